@@ -1,0 +1,3 @@
+from nordb_cli.main import main
+
+main()

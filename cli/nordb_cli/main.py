@@ -1,0 +1,85 @@
+"""The `nordb` group. A command's module is imported only when that command runs."""
+
+import gc
+import importlib
+import os
+import sys
+from typing import Any
+
+import click
+
+import nordb
+from nordb.formats.listing import plain_text
+
+# Heading in --help, then command name to module.
+COMMANDS = {
+    "Put events in": {"insert": "inserting", "validate": "inserting", "refused": "backlog"},
+    "Find and export": {"search": "searching", "get": "searching", "show": "showing"},
+    "Keep the catalog in order": {
+        "chgtype": "curating",
+        "chgroot": "curating",
+        "merge": "curating",
+        "doubts": "backlog",
+        "tag": "curating",
+        "stype": "curating",
+    },
+    "Database": {"create": "database", "upgrade": "database", "server": "database"},
+}
+_MODULES = {name: module for commands in COMMANDS.values() for name, module in commands.items()}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = importlib.import_module(f"nordb_cli.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, names in COMMANDS.items():
+            commands = [command for name in names if (command := self.get_command(ctx, name))]
+            with formatter.section(heading):
+                formatter.write_dl([(f"{each.name:9}", each.get_short_help_str(66)) for each in commands])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+        except nordb.NordbError as error:
+            message = "\n".join(map(plain_text, str(error).split("\n")))
+            wrong_call = isinstance(error, nordb.InvalidValueError)
+            raise (click.UsageError if wrong_call else click.ClickException)(message) from None
+        except OSError as error:
+            # Whatever is still buffered must not fail again at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):  # as in `nordb search | head`
+                ctx.exit(0)
+            raise click.ClickException(
+                f"{error.filename or 'input or output'}: {error.strerror or error}"
+            ) from None
+        return result
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.option("--db", metavar="URL", help="The database to use, in place of NORDB_URL or the embedded one.")
+@click.version_option(nordb.__version__, prog_name="nordb")
+def cli(db: str | None) -> None:
+    """The catalog and bulletin system of a seismic observatory.
+
+    \b
+    Example:
+      nordb insert bulletin.nordic
+      nordb search --date 2024-03 --min-magnitude 1.5
+    """
+
+
+def main() -> None:
+    # Parsing makes millions of short-lived objects and hardly a cycle.
+    gc.set_threshold(100_000)
+    cli(prog_name="nordb")

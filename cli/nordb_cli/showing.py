@@ -1,0 +1,147 @@
+"""`nordb show`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import click
+from msgspec.structs import asdict
+
+import nordb
+from nordb.exporting import TABLE_COLUMNS, table_row
+from nordb.formats.listing import json_text, plain_text, write_table
+from nordb.times import iso_time
+from nordb_cli import common
+from nordb_cli.common import counted, format_option, print_line, with_catalog
+
+# For each part of a solution, its fields worth a column, with shorter headings where they need one.
+_PARTS = {
+    "origins": "time latitude longitude depth_km agency used_station_count:stations rms_s azimuthal_gap_deg:gap "
+    "latitude_error_km:±lat_km longitude_error_km:±lon_km depth_error_km:±depth_km",
+    "magnitudes": "value type error agency station_count:stations",
+    "mechanisms": "strike_deg:strike dip_deg:dip rake_deg:rake scalar_moment_n_m agency program quality",
+    "macroseismics": "description max_intensity intensity_scale cultural_effect agency",
+    "explosions": "time latitude longitude charge_t text",
+    "comments": "text",
+    "file_references": "kind name",
+    "kept_lines": "text",
+}
+_PICK_FIELDS = (
+    "network:net station channel onset phase first_motion:motion time weight_code:weight residual_s "
+    "distance_km azimuth_deg:azimuth amplitude period_s"
+)
+
+
+class _Indented:
+    def write(self, text: str) -> None:
+        common.stdout().write("    " + text)
+
+
+@click.command()
+@click.argument("identifier", metavar="ID", type=int)
+@click.option("--root", "by_root", is_flag=True, help="ID is a root's, not a solution's.")
+@format_option
+@with_catalog
+def show(catalog: nordb.Catalog, identifier: int, by_root: bool, format_name: str) -> None:
+    """Show one event: its solutions, picks and history.
+
+    ID is any of the event's solutions. JSON holds every stored value; CSV lists the picks.
+
+    \b
+    Example:
+      nordb show 1
+    """
+    event = catalog.event(identifier if by_root else catalog.summary(identifier).root_id)
+    doubts = catalog.doubts(roots=event.root_id, all_solutions=True)
+    if format_name == "json":
+        print_line(json_text(_as_json(event, doubts)))
+    elif format_name == "csv":
+        picks = [
+            {"solution_id": stored.summary.solution_id, **asdict(pick)}
+            for stored in event.solutions
+            for pick in stored.solution.picks
+        ]
+        common.print_rows(picks, ("solution_id", *nordb.Pick.__struct_fields__[:-2]), "csv")
+    else:
+        _print_event(event, doubts)
+
+
+def _as_json(event: nordb.Event, doubts: list[nordb.Doubt]) -> dict[str, Any]:
+    return {
+        "root_id": event.root_id,
+        "preferred_solution_id": event.preferred_solution_id,
+        "solutions": [
+            asdict(each.summary) | asdict(event.provenance[each.summary.solution_id]) | asdict(each.solution)
+            for each in event.solutions
+        ],
+        "history": event.history,
+        "doubts": doubts,
+    }
+
+
+def _print_event(event: nordb.Event, doubts: list[nordb.Doubt]) -> None:
+    preferred = f"solution {event.preferred_solution_id} is" if event.preferred_solution_id else "none is"
+    print_line(
+        f"Root {event.root_id} has {counted(len(event.solutions), 'solution')}; {preferred} preferred.\n"
+    )
+    common.print_rows([table_row(each.summary) for each in event.solutions], TABLE_COLUMNS, "table")
+    for stored in event.solutions:
+        summary, provenance = stored.summary, event.provenance[stored.summary.solution_id]
+        print_line(f"\nSolution {summary.solution_id} ({summary.solution_type})")
+        for sentence in _provenance_sentences(provenance):
+            print_line("  " + plain_text(sentence))
+        for attribute, columns in _PARTS.items():
+            records = map(asdict, getattr(stored.solution, attribute))
+            _print_section(attribute.replace("_", " ").capitalize(), records, columns)
+        _print_section("Picks", _pick_rows(stored.solution), _PICK_FIELDS)
+        _print_section(
+            "Problems in the file", map(asdict, provenance.problems), "line column severity message"
+        )
+    if doubts or event.history:
+        print_line(f"\nRoot {event.root_id}")
+    _print_section("Doubts", map(asdict, doubts), "solution_id other_solution_id other_root_id reason")
+    _print_section("History", map(asdict, event.history), " ".join(nordb.Change.__struct_fields__))
+
+
+def _provenance_sentences(provenance: nordb.Provenance) -> list[str]:
+    sentences = [
+        f"Stored {iso_time(provenance.created_at)[:19].replace('T', ' ')} UTC by {provenance.created_by}"
+    ]
+    if provenance.source_file:
+        line = f", line {provenance.source_line}" if provenance.source_line else ""
+        sentences.append(f"From {provenance.source_file}{line}")
+    if provenance.parent_id:
+        sentences.append(f"Derived from solution {provenance.parent_id}")
+    if provenance.association:
+        sentences.append(f"Joined {provenance.association}")
+    return sentences
+
+
+def _pick_rows(solution: nordb.Solution) -> list[dict[str, Any]]:
+    rows = [
+        asdict(pick) | {"time": pick.time and iso_time(pick.time)[11:23], "amplitude": [], "period_s": None}
+        for pick in solution.picks
+    ]
+    for amplitude in solution.amplitudes:
+        if amplitude.pick_index is not None and amplitude.value is not None:
+            row = rows[amplitude.pick_index]
+            row["amplitude"].append(f"{amplitude.value:g} {amplitude.unit or ''}".strip())
+            row["period_s"] = row["period_s"] or amplitude.period_s
+    return rows
+
+
+def _print_section(title: str, rows: Iterable[Mapping[str, Any]], columns: str) -> None:
+    """A table without its empty columns."""
+    rows = list(rows)
+    headings = {
+        field: heading or field for field, _, heading in (each.partition(":") for each in columns.split())
+    }
+    used: Sequence[str] = [field for field in headings if any(row[field] not in (None, []) for row in rows)]
+    if not used:
+        return
+    print_line(f"\n  {title}")
+    if used == ["text"]:
+        for row in rows:
+            print_line("    " + plain_text(row["text"]))
+    else:
+        renamed = [{headings[field]: row[field] for field in used} for row in rows]
+        write_table(renamed, [headings[field] for field in used], _Indented())

@@ -1,0 +1,1 @@
+"""Decides which root a new solution belongs to."""

@@ -1,0 +1,261 @@
+"""The public interface to one catalog."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from types import TracebackType
+from typing import Any, Self
+
+from nordb import backlog, curation, exporting, searching
+from nordb.association.evidence import AssociationWindows
+from nordb.backlog import Doubt, Refusal
+from nordb.curation import Change, SolutionType
+from nordb.database import versions
+from nordb.database.connection import Database
+from nordb.database.solutions import NewSolution, outline
+from nordb.errors import NotFoundError
+from nordb.exporting import ExportReport
+from nordb.formats.entry import fingerprint
+from nordb.formats.inputs import InputPath
+from nordb.formats.reading import ReadOptions
+from nordb.formats.writing import Destination
+from nordb.records import Solution
+from nordb.report import ProblemHandler, Progress, Report
+from nordb.scanning import Scan
+from nordb.searching import Event, StoredSolution, Summary
+from nordb.selection import Selection, as_list
+
+Ids = int | Sequence[int]
+_DEFAULT_WINDOWS = AssociationWindows()
+
+
+class Catalog:
+    """A catalog in PostgreSQL: at ``url``, else at NORDB_URL, else in the embedded server.
+
+    ``home`` names the embedded server's folder in place of NORDB_HOME. ``analyst`` is the name that the history
+    records, by default NORDB_ANALYST or the login name. One object serves one thread.
+
+    Methods that select solutions take a ``Selection``, its fields as keywords, or both.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        home: str | os.PathLike[str] | None = None,
+        analyst: str | None = None,
+    ) -> None:
+        self._database = Database(url, home, analyst)
+        self._schema_checked = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.close()
+
+    def __str__(self) -> str:
+        return str(self._database)
+
+    def close(self) -> None:
+        """Disconnect. The embedded server keeps running."""
+        self._database.close()
+
+    def _ready(self, may_create: bool = False) -> Database:
+        if not self._schema_checked:
+            versions.require_current(self._database, may_create)
+            self._schema_checked = True
+        return self._database
+
+    def create(self) -> bool:
+        """Set up the catalog, and the database too if it is missing. False if the catalog was there already."""
+        if self._database.server is None:
+            self._database.create_database()
+        if versions.stored_revision(self._database) is not None:
+            self._ready()
+            return False
+        return self.upgrade()[0] is None
+
+    def upgrade(self) -> tuple[str | None, str]:
+        """Bring the schema up to this program's, wholly or not at all. Returns the revisions before and after."""
+        from nordb.database.migrate import migrate
+
+        return migrate(self._database)
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """Make the changes in a ``with`` block happen together or not at all. Other writers wait meanwhile."""
+        return self._ready(may_create=True).changing()
+
+    def insert(
+        self,
+        paths: InputPath | Iterable[InputPath],
+        solution_type: str = "O",
+        *,
+        windows: AssociationWindows | None = _DEFAULT_WINDOWS,
+        tags: Sequence[str] = (),
+        encoding: str | None = None,
+        strict: bool = False,
+        dry_run: bool = False,
+        on_problem: ProblemHandler | None = None,
+        progress: Progress | None = None,
+    ) -> Report:
+        """Store the events of files, folders or binary streams as one batch.
+
+        Bad input raises nothing: see the report's ``refused`` and ``problems``. With ``windows=None`` every
+        solution gets a root of its own. ``tags`` go on the solutions that are new.
+        """
+        from nordb.loading import Loader
+
+        report = Report(on_problem=on_problem)
+        scan = Scan(paths, ReadOptions(encoding, strict), report, progress)
+        database = self._ready(may_create=True)
+        tags = sorted({curation.tag_name(database, tag) for tag in as_list(tags)})
+        [solution_type] = curation.require_types(database, [solution_type])
+        with database.transaction(rollback=True) if dry_run else nullcontext():
+            Loader(database, solution_type, windows, tags, report).load(scan)
+        return report
+
+    def add(
+        self,
+        solution: Solution,
+        solution_type: str = "O",
+        *,
+        parent_id: int | None = None,
+        root_id: int | None = None,
+        windows: AssociationWindows | None = _DEFAULT_WINDOWS,
+    ) -> int:
+        """Store a solution made in Python, and return its id.
+
+        It goes into ``root_id``, else into the root of the solution it was derived from. With neither it is
+        associated like an inserted one, and adding the same values again returns the same id.
+        """
+        from nordb.loading import prepare, send
+
+        database = self._ready(may_create=True)
+        with database.changing():
+            [solution_type] = curation.require_types(database, [solution_type])
+            new = NewSolution(solution, outline(solution), solution_type, parent_id=parent_id)
+            if parent_id is not None:
+                new.root_id = self.summary(parent_id).root_id
+            if root_id is not None:
+                new.root_id = curation.require_root(database, root_id)
+            if not new.root_id:
+                new.fingerprint = fingerprint(repr(solution))
+                if known_id := database.value(
+                    "SELECT id FROM solution WHERE fingerprint = %s", [new.fingerprint]
+                ):
+                    return int(known_id)
+            send(database, prepare(database, [new], windows, set())[1])
+        return new.id
+
+    def search(self, selection: Selection | None = None, /, **filters: Any) -> Iterator[Summary]:
+        """One summary for each selected solution, streamed."""
+        return searching.summaries(self._ready(), _select(selection, filters))
+
+    def count(self, selection: Selection | None = None, /, **filters: Any) -> int:
+        return searching.count(self._ready(), _select(selection, filters))
+
+    def ids(self, selection: Selection | None = None, /, **filters: Any) -> list[int]:
+        """The ids of the selected solutions."""
+        return searching.selected_ids(self._ready(), _select(selection, filters))
+
+    def solutions(self, selection: Selection | None = None, /, **filters: Any) -> Iterator[StoredSolution]:
+        """The selected solutions with all their values, streamed."""
+        return searching.solutions(self._ready(), _select(selection, filters))
+
+    def summary(self, solution_id: int) -> Summary:
+        for summary in list(self.search(ids=solution_id)):
+            return summary
+        raise NotFoundError(f"there is no solution {solution_id}")
+
+    def get(self, solution_id: int) -> Solution:
+        for stored in list(self.solutions(ids=solution_id)):
+            return stored.solution
+        raise NotFoundError(f"there is no solution {solution_id}")
+
+    def event(self, root_id: int) -> Event:
+        """A root with all its solutions and their history. A merged root's id leads to where it went."""
+        return searching.event(self._ready(), root_id)
+
+    def export(
+        self,
+        destination: Destination,
+        format: str | None = None,
+        selection: Selection | None = None,
+        *,
+        rewrite: bool = False,
+        encoding: str | None = None,
+        progress: Progress | None = None,
+        **filters: Any,
+    ) -> ExportReport:
+        """Write the selected solutions to a path or binary stream, by default in the format of the suffix.
+
+        A solution exported in its own format is written as it came in, unless ``rewrite`` is set.
+        """
+        chosen = _select(selection, filters)
+        return exporting.export(self._ready(), chosen, destination, format, rewrite, encoding, progress)
+
+    def change_type(
+        self, solution_ids: Ids, solution_type: str, *, reason: str | None = None
+    ) -> list[Change]:
+        """The changes returned include any F that became O."""
+        return curation.change_type(self._ready(), solution_ids, solution_type, reason)
+
+    def change_root(
+        self, solution_ids: Ids, root_id: int | None, *, reason: str | None = None
+    ) -> list[Change]:
+        """Move solutions into a root, or with None together into a new one."""
+        return curation.change_root(self._ready(), solution_ids, root_id, reason)
+
+    def merge(self, root_id: int, other_root_ids: Ids, *, reason: str | None = None) -> list[Change]:
+        """Move all solutions of the other roots into the first."""
+        return curation.merge(self._ready(), root_id, other_root_ids, reason)
+
+    def add_tag(self, solution_ids: Ids, name: str, *, reason: str | None = None) -> list[Change]:
+        return curation.add_tag(self._ready(), solution_ids, name, reason)
+
+    def remove_tag(self, solution_ids: Ids, name: str, *, reason: str | None = None) -> list[Change]:
+        return curation.remove_tag(self._ready(), solution_ids, name, reason)
+
+    def tags(self) -> dict[str, int]:
+        """How many solutions carry each tag."""
+        return curation.tag_counts(self._ready())
+
+    def solution_types(self) -> list[SolutionType]:
+        return curation.solution_types(self._ready())
+
+    def add_solution_type(
+        self, name: str, description: str = "", *, rank: int | None = 20, allow_multiple: bool = True
+    ) -> None:
+        """The built-in ranks are F 40, REV 30, O 20 and A 10. A type with rank None is never preferred."""
+        curation.add_solution_type(self._ready(may_create=True), name, description, rank, allow_multiple)
+
+    def remove_solution_type(self, name: str, *, move_to: str | None = None) -> list[Change]:
+        """Remove a type of your own. Its solutions, if it has any, get the type ``move_to``."""
+        return curation.remove_solution_type(self._ready(), name, move_to)
+
+    def doubts(self, selection: Selection | None = None, /, **filters: Any) -> list[Doubt]:
+        """Doubtful associations that wait for a merge or a dismissal."""
+        return backlog.doubts(self._ready(), _select(selection, filters))
+
+    def dismiss_doubts(self, solution_ids: Ids) -> int:
+        """Say that these solutions are right where they are. Returns the number of doubts closed."""
+        return backlog.dismiss_doubts(self._ready(), solution_ids)
+
+    def refusals(self) -> list[Refusal]:
+        return backlog.refusals(self._ready())
+
+    def refused_text(self, refusal_id: int) -> bytes:
+        """A refused event's text, to mend and insert."""
+        return backlog.refused_text(self._ready(), refusal_id)
+
+    def dismiss_refusal(self, refusal_id: int) -> None:
+        """Take a refusal off the list. Its text stays in the database."""
+        backlog.dismiss_refusal(self._ready(), refusal_id)
+
+
+def _select(selection: Selection | None, filters: dict[str, Any]) -> Selection:
+    return replace(selection, **filters) if selection else Selection(**filters)

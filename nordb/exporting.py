@@ -1,0 +1,125 @@
+"""Writes a selection to a file, as a listing or as whole events."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import IO, Any
+
+from msgspec.structs import asdict
+
+from nordb import searching
+from nordb.database.connection import Database
+from nordb.database.solutions import load_solutions, load_sources
+from nordb.errors import InvalidValueError
+from nordb.formats.entry import Losses, Outgoing, SourceStyle, WriteOptions
+from nordb.formats.listing import LISTING_FORMATS, Figure, write_geojson, write_listing, write_table
+from nordb.formats.writing import EVENT_FORMATS, Destination, Utf8Sink, format_of, open_output, write_events
+from nordb.report import Progress
+from nordb.searching import Summary
+from nordb.selection import Selection
+from nordb.times import iso_time
+
+EXPORT_FORMATS = (*LISTING_FORMATS, "geojson", *EVENT_FORMATS)
+_EVENTS_PER_PAGE = 500
+_TIME_LENGTHS = {"year": 4, "month": 7, "day": 10, "hour": 13, "minute": 16, "second": 21}
+TABLE_COLUMNS = (
+    "root", "solution", "type", "time (UTC)", "latitude", "longitude", "depth_km", "mag", "", "event", "picks",
+    "agency", "notes",
+)  # fmt: skip
+
+
+@dataclass
+class ExportReport:
+    """``losses`` counts, by description, the values that the format could not hold."""
+
+    count: int = 0
+    losses: Losses = field(default_factory=Losses)
+
+
+def export(
+    database: Database,
+    selection: Selection,
+    destination: Destination,
+    format_name: str | None,
+    rewrite: bool,
+    encoding: str | None,
+    progress: Progress | None,
+) -> ExportReport:
+    format_name = format_name or format_of(destination) or "nordic"
+    if format_name not in EXPORT_FORMATS:
+        raise InvalidValueError(f"unknown format {format_name!r}; use one of {', '.join(EXPORT_FORMATS)}")
+    searching.check_selection(database, selection)
+    report = ExportReport()
+    total = searching.count(database, selection) if progress else None
+
+    def counted(pages: Iterable[list[Any]]) -> Iterator[Any]:
+        for page in pages:
+            yield from page
+            report.count += len(page)
+            if progress:
+                progress(report.count, total)
+
+    with open_output(destination) as out:
+        if format_name in EVENT_FORMATS:
+            verbatim = () if rewrite else EVENT_FORMATS[format_name]
+            options = WriteOptions(encoding, partial(_styles, database, selection, verbatim))
+            events = counted(_event_pages(database, selection, verbatim))
+            report.losses = write_events(events, out, format_name, options)
+        else:
+            _write_summaries(counted(searching.summary_pages(database, selection)), out, format_name)
+    return report
+
+
+def _event_pages(
+    database: Database, selection: Selection, verbatim: tuple[str, ...]
+) -> Iterator[list[Outgoing]]:
+    for page in database.pages(*selection.query("s.root_id, s.id, s.type"), size=_EVENTS_PER_PAGE):
+        ids = [row[1] for row in page]
+        sources = load_sources(database, ids, verbatim) if verbatim else {}
+        solutions = load_solutions(database, [each for each in ids if each not in sources])
+        yield [Outgoing(solutions.get(row[1]), sources.get(row[1]), *row) for row in page]
+
+
+def _styles(database: Database, selection: Selection, verbatim: tuple[str, ...]) -> set[SourceStyle | None]:
+    query, parameters = selection.query()
+    rows = database.rows(
+        f"""SELECT DISTINCT format, encoding, byte_order_mark
+            FROM ({query}) AS selected LEFT JOIN source_text ON solution_id = selected.id""",
+        parameters,
+    )
+    return {SourceStyle(*row) if row[0] in verbatim else None for row in rows}
+
+
+def _write_summaries(summaries: Iterable[Summary], out: IO[bytes], format_name: str) -> None:
+    text = Utf8Sink(out)
+    if format_name == "table":
+        write_table(map(table_row, summaries), TABLE_COLUMNS, text)
+    elif format_name == "geojson":
+        write_geojson(map(asdict, summaries), "solution_id", text)
+    else:
+        write_listing(map(asdict, summaries), Summary.__struct_fields__, format_name, text)
+
+
+def table_row(summary: Summary) -> dict[str, Any]:
+    """A summary as a person reads it. A question mark follows an event type that is only suspected."""
+
+    def fixed(value: float | None, decimals: int) -> Figure | None:
+        return None if value is None else Figure(f"{value:.{decimals}f}")
+
+    event_type = (summary.event_type or "").removesuffix(" or triggered event")
+    cells = (
+        summary.root_id,
+        summary.solution_id,
+        summary.solution_type,
+        iso_time(summary.time)[: _TIME_LENGTHS[summary.time_precision]].replace("T", " "),
+        fixed(summary.latitude, 3),
+        fixed(summary.longitude, 3),
+        fixed(summary.depth_km, 1),
+        fixed(summary.magnitude, 1),
+        summary.magnitude_type,
+        event_type + "?" * (summary.event_type_certainty == "suspected"),
+        summary.pick_count,
+        summary.agency,
+        [*["felt"] * summary.felt, *summary.tags, *filter(None, [summary.region])],
+    )
+    return dict(zip(TABLE_COLUMNS, cells, strict=True))

@@ -1,0 +1,1 @@
+"""Pure functions between bytes and records. Nothing here knows the database."""

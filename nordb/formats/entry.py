@@ -1,0 +1,69 @@
+"""What readers yield and writers take."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Set
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from nordb.problems import Problem
+from nordb.records import Solution
+
+
+class SourceText(Struct):
+    """An event's bytes as they stood in the file, less the file's byte-order mark."""
+
+    format: str
+    encoding: str
+    byte_order_mark: bool
+    content: bytes
+
+
+class Entry(Struct):
+    """One event of a file. Without a solution it was refused, and ``problems`` says why.
+
+    ``fingerprint`` is the same for the same text in any encoding and with any line ends.
+    """
+
+    solution: Solution | None
+    source: SourceText | None
+    fingerprint: bytes
+    line: int | None = None
+    problems: list[Problem] = []
+
+
+class Outgoing(Struct):
+    """One event to write: its source text where that may stand for it, and otherwise its values."""
+
+    solution: Solution | None = None
+    source: SourceText | None = None
+    root_id: int | None = None
+    solution_id: int | None = None
+    solution_type: str | None = None
+
+
+class SourceStyle(NamedTuple):
+    format: str
+    encoding: str
+    byte_order_mark: bool
+
+
+@dataclass(frozen=True)
+class WriteOptions:
+    """``styles`` gives the styles of all events to be written, with None for one that has no usable source.
+
+    It costs a query, so a writer calls it only where the first event leaves a doubt.
+    """
+
+    encoding: str | None = None
+    styles: Callable[[], Set[SourceStyle | None]] = lambda: {None}
+
+
+class Losses(Counter[str]):
+    """Counts, by description, the values that a writer's format could not hold."""
+
+
+def fingerprint(text: str | bytes) -> bytes:
+    return hashlib.sha256(text.encode() if isinstance(text, str) else text).digest()

@@ -1,0 +1,90 @@
+"""The formats that whole events can be written in, and the file they go to."""
+
+import os
+import stat
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, cast
+
+from nordb.errors import InvalidValueError, NordbError
+from nordb.formats.entry import Losses, Outgoing, WriteOptions
+
+Destination = str | os.PathLike[str] | IO[bytes]
+
+# For each format, the source texts that can be written in it as they are.
+EVENT_FORMATS: dict[str, tuple[str, ...]] = {"nordic": ("nordic", "nordic-compact"), "nordic2": ()}
+_FORMAT_BY_SUFFIX = {
+    ".nordic": "nordic",
+    ".nor": "nordic",
+    ".n": "nordic",
+    ".out": "nordic",
+    ".cat": "nordic",
+    ".csv": "csv",
+    ".json": "json",
+    ".geojson": "geojson",
+    ".txt": "table",
+}
+
+
+def format_of(destination: Destination | None) -> str | None:
+    """The format that a file's suffix implies."""
+    if not isinstance(destination, str | os.PathLike):
+        return None
+    return _FORMAT_BY_SUFFIX.get(Path(os.fspath(destination).lower().removesuffix(".gz")).suffix)
+
+
+def write_events(
+    events: Iterable[Outgoing], out: IO[bytes], format_name: str, options: WriteOptions
+) -> Losses:
+    losses = Losses()
+    if format_name in ("nordic", "nordic2"):
+        from nordb.formats.nordic.file_writer import write_nordic_file
+
+        write_nordic_file(events, out, options, losses, nordic2=True if format_name == "nordic2" else None)
+    else:
+        raise InvalidValueError(f"unknown format {format_name!r}; use one of {', '.join(EVENT_FORMATS)}")
+    return losses
+
+
+@contextmanager
+def open_output(destination: Destination) -> Iterator[IO[bytes]]:
+    """A file is replaced only once the new one is complete. A name that ends in .gz is compressed."""
+    if not isinstance(destination, str | os.PathLike):
+        yield destination
+        return
+    path = Path(destination)
+    unfinished = None
+    try:
+        # A device or a pipe is written to, not replaced.
+        if path.is_file() or not path.exists():
+            path = path.resolve()
+            unfinished = path.with_name(f".{path.name[:100]}.{os.getpid()}.part")
+        with (unfinished or path).open("wb") as file:
+            if path.suffix.lower() == ".gz":
+                import gzip
+
+                with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+                    yield cast(IO[bytes], packed)
+            else:
+                yield file
+        if unfinished:
+            if path.exists():
+                unfinished.chmod(stat.S_IMODE(path.stat().st_mode))
+            unfinished.replace(path)
+    except OSError as error:
+        raise NordbError(f"cannot write {os.fspath(destination)} ({error.strerror})") from None
+    finally:
+        if unfinished:
+            with suppress(OSError):
+                unfinished.unlink()
+
+
+class Utf8Sink:
+    """Lets a text writer write to a binary stream."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        return self._stream.write(text.encode("utf-8", "backslashreplace"))

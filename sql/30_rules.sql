@@ -1,0 +1,98 @@
+-- Rules that hold for every client, psql included.
+
+-- A newcomer of a type that a root has only once, such as F, turns the earlier one into O.
+CREATE OR REPLACE FUNCTION demote_displaced_solution() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    given_reason text;
+BEGIN
+    SELECT allow_multiple INTO NEW.allow_multiple FROM solution_type WHERE name = NEW.type;
+    IF NOT FOUND THEN
+        RAISE EXCEPTION 'there is no solution type %', NEW.type;
+    END IF;
+    IF NOT NEW.allow_multiple THEN
+        given_reason := current_setting('nordb.reason', true);
+        PERFORM set_config('nordb.reason', 'displaced by solution ' || NEW.id, true);
+        UPDATE solution SET type = 'O' WHERE root_id = NEW.root_id AND type = NEW.type AND id <> NEW.id;
+        PERFORM set_config('nordb.reason', coalesce(given_reason, ''), true);
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER demote_displaced BEFORE INSERT OR UPDATE OF type, root_id ON solution
+FOR EACH ROW EXECUTE FUNCTION demote_displaced_solution();
+
+CREATE OR REPLACE FUNCTION add_history(solution_id bigint, attribute text, old_value text, new_value text)
+RETURNS void LANGUAGE sql AS $$
+    INSERT INTO history (solution_id, attribute, old_value, new_value, reason)
+    SELECT solution_id, attribute, old_value, new_value, nullif(current_setting('nordb.reason', true), '')
+    WHERE old_value IS DISTINCT FROM new_value
+$$;
+
+CREATE OR REPLACE FUNCTION record_solution_change() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    changeable CONSTANT text[] := ARRAY['type', 'allow_multiple', 'root_id'];
+BEGIN
+    IF to_jsonb(NEW) - changeable <> to_jsonb(OLD) - changeable THEN
+        RAISE EXCEPTION 'a solution''s content never changes; insert the revision as a new solution';
+    END IF;
+    PERFORM add_history(NEW.id, 'type', OLD.type, NEW.type);
+    PERFORM add_history(NEW.id, 'root', OLD.root_id::text, NEW.root_id::text);
+    IF NEW.root_id <> OLD.root_id THEN
+        UPDATE root SET merged_into_id = NULL WHERE id = NEW.root_id AND merged_into_id IS NOT NULL;
+        UPDATE root SET merged_into_id = NEW.root_id
+        WHERE id = OLD.root_id AND NOT EXISTS (SELECT FROM solution WHERE root_id = OLD.root_id);
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER record_change AFTER UPDATE ON solution
+FOR EACH ROW EXECUTE FUNCTION record_solution_change();
+
+CREATE OR REPLACE FUNCTION record_tag_change() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM add_history(coalesce(NEW.solution_id, OLD.solution_id), 'tag', OLD.name, NEW.name);
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER record_change AFTER INSERT OR UPDATE OR DELETE ON tag
+FOR EACH ROW EXECUTE FUNCTION record_tag_change();
+
+CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE EXCEPTION 'rows of % are never changed or deleted; insert a revision, or give the solution type TRASH',
+        TG_TABLE_NAME;
+END $$;
+
+CREATE OR REPLACE FUNCTION require_solution() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    IF EXISTS (
+        SELECT FROM (SELECT DISTINCT solution_id FROM added) AS parent
+        WHERE (SELECT id FROM solution WHERE id = parent.solution_id) IS NULL
+    ) THEN
+        RAISE foreign_key_violation USING MESSAGE = format('a row of %s names no solution', TG_TABLE_NAME);
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER permanent BEFORE DELETE ON solution
+FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
+
+DO $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY ARRAY[
+        'origin', 'magnitude', 'station_magnitude', 'pick', 'arrival', 'amplitude', 'mechanism', 'comment',
+        'macroseismic', 'file_reference', 'action', 'spectral_fit', 'explosion', 'kept_line',
+        'source_text', 'problem', 'history'
+    ] LOOP
+        EXECUTE format(
+            'CREATE OR REPLACE TRIGGER permanent BEFORE UPDATE OR DELETE ON %I
+             FOR EACH STATEMENT EXECUTE FUNCTION refuse_change()', name);
+    END LOOP;
+    FOREACH name IN ARRAY ARRAY['pick', 'arrival', 'amplitude'] LOOP
+        EXECUTE format(
+            'CREATE OR REPLACE TRIGGER require_solution AFTER INSERT ON %I REFERENCING NEW TABLE AS added
+             FOR EACH STATEMENT EXECUTE FUNCTION require_solution()', name);
+    END LOOP;
+END $$;
