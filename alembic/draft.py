@@ -21,9 +21,7 @@ def draft(message: str) -> None:
             with engine(database).begin() as connection:
                 config = alembic_config(connection)
                 command.upgrade(config, "head")
-                command.revision(
-                    config, message, autogenerate=True, rev_id=f"{len(known_revisions()) + 1:04}"
-                )
+                command.revision(config, message, autogenerate=True, rev_id=f"{len(known_revisions()) + 1:04}")
         finally:
             database.server.stop()
 

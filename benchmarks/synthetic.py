@@ -45,9 +45,7 @@ def record(event: Event, rng: random.Random, station_count: int = 12, amplitude_
     for station, (latitude, longitude) in STATIONS.items():
         north_km = (latitude - event.latitude) * KM_PER_DEGREE
         east_km = (longitude - event.longitude) * KM_PER_DEGREE * math.cos(math.radians(event.latitude))
-        paths.append(
-            (math.hypot(north_km, east_km), math.degrees(math.atan2(east_km, north_km)) % 360, station)
-        )
+        paths.append((math.hypot(north_km, east_km), math.degrees(math.atan2(east_km, north_km)) % 360, station))
     for rank, (distance_km, azimuth_deg, station) in enumerate(sorted(paths)[:station_count]):
         path_km = math.hypot(distance_km, event.depth_km)
         for phase, velocity_km_s in (("Pg", P_KM_S), ("Sg", S_KM_S)):
@@ -55,13 +53,9 @@ def record(event: Event, rng: random.Random, station_count: int = 12, amplitude_
             time = event.time + timedelta(seconds=path_km / velocity_km_s + residual_s)
             event.readings.append(Reading(station, phase, time, distance_km, azimuth_deg, residual_s))
         if rank < amplitude_count:
-            log_nm = (
-                event.magnitude + 2.09 - 1.11 * math.log10(path_km) - 0.00189 * path_km + rng.gauss(0, 0.1)
-            )
+            log_nm = event.magnitude + 2.09 - 1.11 * math.log10(path_km) - 0.00189 * path_km + rng.gauss(0, 0.1)
             peak_time = time + timedelta(seconds=rng.uniform(0.2, 2))
-            event.readings.append(
-                Reading(station, "IAML", peak_time, distance_km, azimuth_deg, 0, 10**log_nm)
-            )
+            event.readings.append(Reading(station, "IAML", peak_time, distance_km, azimuth_deg, 0, 10**log_nm))
     return event
 
 
@@ -96,9 +90,7 @@ def catalog(count: int, seed: int = 0, first_year: int = 2010, per_year: int = 2
     for _ in range(count):
         time += timedelta(days=rng.expovariate(per_year / 365))
         place = rng.uniform(60, 68), rng.uniform(21, 31), rng.uniform(1, 30)
-        yield record(
-            Event(time, *place, 0.5 + rng.expovariate(2.3), rng.choice("QEP"), comments=["SYNTHETIC"]), rng
-        )
+        yield record(Event(time, *place, 0.5 + rng.expovariate(2.3), rng.choice("QEP"), comments=["SYNTHETIC"]), rng)
 
 
 def write_catalog(path: Path, count: int, seed: int = 0, first_year: int = 2010) -> Path:

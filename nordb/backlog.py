@@ -58,9 +58,7 @@ def dismiss_doubts(database: Database, solution_ids: int | Sequence[int]) -> int
 
 
 def refusals(database: Database) -> list[Refusal]:
-    query = (
-        "SELECT id, refused_at, path, line_number, message, content IS NOT NULL FROM open_refusal ORDER BY id"
-    )
+    query = "SELECT id, refused_at, path, line_number, message, content IS NOT NULL FROM open_refusal ORDER BY id"
     return [Refusal(*row) for row in database.rows(query)]
 
 
@@ -70,9 +68,7 @@ def refused_text(database: Database, refusal_id: int) -> bytes:
         raise NotFoundError(f"there is no refusal {refusal_id}")
     encoding, content = rows[0]
     if content is None:
-        raise NotFoundError(
-            f"refusal {refusal_id} is of a whole file, whose text is not kept; mend the file itself"
-        )
+        raise NotFoundError(f"refusal {refusal_id} is of a whole file, whose text is not kept; mend the file itself")
     return bytes(content).decode(encoding).encode() if is_wide(encoding) else bytes(content)
 
 

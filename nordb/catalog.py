@@ -52,9 +52,7 @@ class Catalog:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         self.close()
 
     def __str__(self) -> str:
@@ -144,9 +142,7 @@ class Catalog:
                 new.root_id = curation.require_root(database, root_id)
             if not new.root_id:
                 new.fingerprint = fingerprint(repr(solution))
-                if known_id := database.value(
-                    "SELECT id FROM solution WHERE fingerprint = %s", [new.fingerprint]
-                ):
+                if known_id := database.value("SELECT id FROM solution WHERE fingerprint = %s", [new.fingerprint]):
                     return int(known_id)
             send(database, prepare(database, [new], windows, set())[1])
         return new.id
@@ -198,15 +194,11 @@ class Catalog:
         chosen = _select(selection, filters)
         return exporting.export(self._ready(), chosen, destination, format, rewrite, encoding, progress)
 
-    def change_type(
-        self, solution_ids: Ids, solution_type: str, *, reason: str | None = None
-    ) -> list[Change]:
+    def change_type(self, solution_ids: Ids, solution_type: str, *, reason: str | None = None) -> list[Change]:
         """The changes returned include any F that became O."""
         return curation.change_type(self._ready(), solution_ids, solution_type, reason)
 
-    def change_root(
-        self, solution_ids: Ids, root_id: int | None, *, reason: str | None = None
-    ) -> list[Change]:
+    def change_root(self, solution_ids: Ids, root_id: int | None, *, reason: str | None = None) -> list[Change]:
         """Move solutions into a root, or with None together into a new one."""
         return curation.change_root(self._ready(), solution_ids, root_id, reason)
 

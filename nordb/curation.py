@@ -89,13 +89,9 @@ def _update(database: Database, solution_ids: Sequence[int], column: str, value:
         )
 
 
-def change_type(
-    database: Database, solution_ids: int | Sequence[int], name: str, reason: str | None
-) -> list[Change]:
+def change_type(database: Database, solution_ids: int | Sequence[int], name: str, reason: str | None) -> list[Change]:
     with _recorded(database, reason) as changes:
-        _update(
-            database, require_solutions(database, solution_ids), "type", require_types(database, [name])[0]
-        )
+        _update(database, require_solutions(database, solution_ids), "type", require_types(database, [name])[0])
     return changes
 
 
@@ -111,9 +107,7 @@ def change_root(
     return changes
 
 
-def merge(
-    database: Database, root_id: int, other_root_ids: int | Sequence[int], reason: str | None
-) -> list[Change]:
+def merge(database: Database, root_id: int, other_root_ids: int | Sequence[int], reason: str | None) -> list[Change]:
     with _recorded(database, reason) as changes:
         root_id = require_root(database, root_id)
         others = [require_root(database, other) for other in as_ids(other_root_ids)]
@@ -126,9 +120,7 @@ def merge(
             [[root_id, *others]],
         )
         _update(database, displaced, "type", "O")
-        moved = database.column(
-            "SELECT id FROM solution WHERE root_id = ANY(%s::bigint[]) ORDER BY id", [others]
-        )
+        moved = database.column("SELECT id FROM solution WHERE root_id = ANY(%s::bigint[]) ORDER BY id", [others])
         _update(database, moved, "root_id", root_id)
     return changes
 
@@ -141,9 +133,7 @@ def tag_name(database: Database, name: str) -> str:
     return next((known for known in tag_counts(database) if known.lower() == name.lower()), name)
 
 
-def add_tag(
-    database: Database, solution_ids: int | Sequence[int], name: str, reason: str | None
-) -> list[Change]:
+def add_tag(database: Database, solution_ids: int | Sequence[int], name: str, reason: str | None) -> list[Change]:
     with _recorded(database, reason) as changes:
         database.execute(
             "INSERT INTO tag (solution_id, name) SELECT unnest(%s::bigint[]), %s ON CONFLICT DO NOTHING",
@@ -152,9 +142,7 @@ def add_tag(
     return changes
 
 
-def remove_tag(
-    database: Database, solution_ids: int | Sequence[int], name: str, reason: str | None
-) -> list[Change]:
+def remove_tag(database: Database, solution_ids: int | Sequence[int], name: str, reason: str | None) -> list[Change]:
     with _recorded(database, reason) as changes:
         database.execute(
             "DELETE FROM tag WHERE solution_id = ANY(%s::bigint[]) AND lower(name) = lower(%s)",
@@ -176,14 +164,10 @@ def solution_types(database: Database) -> list[SolutionType]:
     return [SolutionType(*row) for row in rows]
 
 
-def add_solution_type(
-    database: Database, name: str, description: str, rank: int | None, allow_multiple: bool
-) -> None:
+def add_solution_type(database: Database, name: str, description: str, rank: int | None, allow_multiple: bool) -> None:
     name = name.strip().upper()
     if not re.fullmatch(r"[A-Z][A-Z0-9_]{0,15}", name):
-        raise InvalidValueError(
-            f"{name!r} cannot name a type; use up to 16 letters, digits or _, a letter first"
-        )
+        raise InvalidValueError(f"{name!r} cannot name a type; use up to 16 letters, digits or _, a letter first")
     statement = """INSERT INTO solution_type (name, description, rank, allow_multiple) VALUES (%s, %s, %s, %s)
                    ON CONFLICT DO NOTHING"""
     if not database.execute(statement, [name, description, rank, allow_multiple]):
@@ -198,9 +182,7 @@ def remove_solution_type(database: Database, name: str, move_to: str | None) -> 
         ids = database.column("SELECT id FROM solution WHERE type = %s ORDER BY id", [name])
         if ids:
             if move_to is None or require_types(database, [move_to]) == [name]:
-                raise ConflictError(
-                    f"{len(ids)} solutions have type {name}; name another for them with --move-to"
-                )
+                raise ConflictError(f"{len(ids)} solutions have type {name}; name another for them with --move-to")
             _update(database, ids, "type", move_to.strip().upper())
         database.execute("DELETE FROM solution_type WHERE name = %s", [name])
     return changes

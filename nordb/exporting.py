@@ -70,9 +70,7 @@ def export(
     return report
 
 
-def _event_pages(
-    database: Database, selection: Selection, verbatim: tuple[str, ...]
-) -> Iterator[list[Outgoing]]:
+def _event_pages(database: Database, selection: Selection, verbatim: tuple[str, ...]) -> Iterator[list[Outgoing]]:
     for page in database.pages(*selection.query("s.root_id, s.id, s.type"), size=_EVENTS_PER_PAGE):
         ids = [row[1] for row in page]
         sources = load_sources(database, ids, verbatim) if verbatim else {}

@@ -10,7 +10,7 @@ from itertools import chain, product
 from nordb.association.evidence import AssociationWindows
 from nordb.association.placing import Placement, place
 from nordb.database.connection import Database
-from nordb.database.copy_text import copy_rows
+from nordb.database.copy_data import copy_rows
 from nordb.database.solutions import NewSolution, encode_solutions, outline
 from nordb.errors import DataRejectedError, InputError
 from nordb.formats.entry import Entry, fingerprint

@@ -58,6 +58,4 @@ class Scan:
                     self._progress(self._done_bytes, self._total_bytes)
                 yield entry
         if not file.events and not file.refused:
-            self._report.add_problems(
-                [Problem(file.path, None, None, "doubtful", "empty", "the file holds no events")]
-            )
+            self._report.add_problems([Problem(file.path, None, None, "doubtful", "empty", "the file holds no events")])

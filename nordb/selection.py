@@ -149,16 +149,12 @@ def _add_time(selection: Selection, where: _Conditions) -> None:
         start, end = parse_time_of_day(selection.time_of_day)
         since_midnight = "s.time - date_trunc('day', s.time)"
         where.add("s.time_precision IN ('hour', 'minute', 'second')")
-        where.add(
-            f"{since_midnight} >= %s {'AND' if start < end else 'OR'} {since_midnight} < %s", start, end
-        )
+        where.add(f"{since_midnight} >= %s {'AND' if start < end else 'OR'} {since_midnight} < %s", start, end)
 
 
 def _check_place(latitude: float, longitude: float) -> None:
     if not (-90 <= latitude <= 90 and -360 <= longitude <= 360):
-        raise InvalidValueError(
-            f"{latitude:g}, {longitude:g} is not a latitude and a longitude, in that order"
-        )
+        raise InvalidValueError(f"{latitude:g}, {longitude:g} is not a latitude and a longitude, in that order")
 
 
 def _add_place(selection: Selection, where: _Conditions) -> None:
@@ -179,9 +175,7 @@ def _add_place(selection: Selection, where: _Conditions) -> None:
             raise InvalidValueError("the circle's radius must be 0 km or more")
         where.add("distance_km(s.latitude, s.longitude, %s, %s) <= %s", latitude, longitude, radius_km)
     if selection.polygon is not None:
-        turns = " OR ".join(
-            f"%s::polygon @> point(s.longitude + {turn}, s.latitude)" for turn in (0, 360, -360)
-        )
+        turns = " OR ".join(f"%s::polygon @> point(s.longitude + {turn}, s.latitude)" for turn in (0, 360, -360))
         where.add(turns, *[_polygon_text(selection.polygon)] * 3)
     where.add_bounds("s.depth_km", "depth", selection.min_depth_km, selection.max_depth_km)
 
@@ -240,9 +234,7 @@ def _add_content(selection: Selection, where: _Conditions) -> None:
         where.add(f"({scope} FROM solution AS k WHERE {felt})) = %s", selection.felt)
     if selection.comment is not None:
         pattern = _any_case(selection.comment)
-        where.add(
-            "s.id IN (SELECT solution_id FROM comment WHERE text ~ %s) OR s.region ~ %s", pattern, pattern
-        )
+        where.add("s.id IN (SELECT solution_id FROM comment WHERE text ~ %s) OR s.region ~ %s", pattern, pattern)
     if selection.has_mechanism is not None:
         where.add("EXISTS (SELECT FROM mechanism WHERE solution_id = s.id) = %s", selection.has_mechanism)
 
@@ -254,9 +246,7 @@ def _event_type_names(given: str) -> list[str]:
         import difflib
 
         near = difflib.get_close_matches(name, vocabulary.EVENT_TYPE_NAMES, 3) or ["earthquake", "explosion"]
-        raise InvalidValueError(
-            f"unknown event type {given!r}; try {', '.join(map(repr, near))} or a Nordic letter"
-        )
+        raise InvalidValueError(f"unknown event type {given!r}; try {', '.join(map(repr, near))} or a Nordic letter")
     return vocabulary.event_type_family(name)
 
 

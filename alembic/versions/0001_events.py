@@ -55,9 +55,7 @@ def upgrade() -> None:
         sa.Column(
             "started_by",
             sa.Text(),
-            server_default=sa.text(
-                "COALESCE(NULLIF(current_setting('nordb.actor', true), ''), SESSION_USER)"
-            ),
+            server_default=sa.text("COALESCE(NULLIF(current_setting('nordb.actor', true), ''), SESSION_USER)"),
             nullable=False,
         ),
         sa.Column("program_version", sa.Text(), nullable=False),
@@ -144,15 +142,11 @@ def upgrade() -> None:
         sa.Column(
             "refused_by",
             sa.Text(),
-            server_default=sa.text(
-                "COALESCE(NULLIF(current_setting('nordb.actor', true), ''), SESSION_USER)"
-            ),
+            server_default=sa.text("COALESCE(NULLIF(current_setting('nordb.actor', true), ''), SESSION_USER)"),
             nullable=False,
         ),
         sa.Column("dismissed_at", sa.DateTime(timezone=True), nullable=True),
-        sa.ForeignKeyConstraint(
-            ["source_file_id"], ["source_file.id"], name=op.f("refusal_source_file_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["source_file_id"], ["source_file.id"], name=op.f("refusal_source_file_id_fkey")),
         sa.PrimaryKeyConstraint("id", name=op.f("refusal_pkey")),
         sa.UniqueConstraint("fingerprint", name=op.f("refusal_fingerprint_key")),
     )
@@ -204,9 +198,7 @@ def upgrade() -> None:
         sa.Column(
             "created_by",
             sa.Text(),
-            server_default=sa.text(
-                "COALESCE(NULLIF(current_setting('nordb.actor', true), ''), SESSION_USER)"
-            ),
+            server_default=sa.text("COALESCE(NULLIF(current_setting('nordb.actor', true), ''), SESSION_USER)"),
             nullable=False,
         ),
         sa.CheckConstraint(
@@ -215,9 +207,7 @@ def upgrade() -> None:
         ),
         sa.ForeignKeyConstraint(["parent_id"], ["solution.id"], name=op.f("solution_parent_id_fkey")),
         sa.ForeignKeyConstraint(["root_id"], ["root.id"], name=op.f("solution_root_id_fkey")),
-        sa.ForeignKeyConstraint(
-            ["source_file_id"], ["source_file.id"], name=op.f("solution_source_file_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["source_file_id"], ["source_file.id"], name=op.f("solution_source_file_id_fkey")),
         sa.ForeignKeyConstraint(
             ["type", "allow_multiple"],
             ["solution_type.name", "solution_type.allow_multiple"],
@@ -275,9 +265,7 @@ def upgrade() -> None:
         sa.Column("reason", sa.Text(), nullable=False),
         sa.Column("dismissed_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("dismissed_by", sa.Text(), nullable=True),
-        sa.ForeignKeyConstraint(
-            ["other_solution_id"], ["solution.id"], name=op.f("doubt_other_solution_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["other_solution_id"], ["solution.id"], name=op.f("doubt_other_solution_id_fkey")),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("doubt_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "other_solution_id", name=op.f("doubt_pkey")),
     )
@@ -309,9 +297,7 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.Column("xml", sa.Text(), nullable=True),
-        sa.ForeignKeyConstraint(
-            ["solution_id"], ["solution.id"], name=op.f("file_reference_solution_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("file_reference_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("file_reference_pkey")),
     )
     op.create_table(
@@ -326,9 +312,7 @@ def upgrade() -> None:
         sa.Column(
             "changed_by",
             sa.Text(),
-            server_default=sa.text(
-                "COALESCE(NULLIF(current_setting('nordb.actor', true), ''), SESSION_USER)"
-            ),
+            server_default=sa.text("COALESCE(NULLIF(current_setting('nordb.actor', true), ''), SESSION_USER)"),
             nullable=False,
         ),
         sa.Column("database_role", sa.Text(), server_default=sa.text("SESSION_USER"), nullable=False),
@@ -564,9 +548,7 @@ def upgrade() -> None:
         sa.Column("public_id", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.Column("xml", sa.Text(), nullable=True),
-        sa.ForeignKeyConstraint(
-            ["solution_id"], ["solution.id"], name=op.f("station_magnitude_solution_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("station_magnitude_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("station_magnitude_pkey")),
     )
     op.create_table(

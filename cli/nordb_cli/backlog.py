@@ -11,15 +11,11 @@ from nordb_cli.filters import with_selection
 
 
 @click.command()
-@click.option(
-    "--dismiss", "dismissed", metavar="ID", type=int, multiple=True, help="This solution is right as it is."
-)
+@click.option("--dismiss", "dismissed", metavar="ID", type=int, multiple=True, help="This solution is right as it is.")
 @with_selection
 @format_option
 @with_catalog
-def doubts(
-    catalog: nordb.Catalog, dismissed: tuple[int, ...], selection: nordb.Selection, format_name: str
-) -> None:
+def doubts(catalog: nordb.Catalog, dismissed: tuple[int, ...], selection: nordb.Selection, format_name: str) -> None:
     """List solutions that may belong to another root.
 
     Takes the filters of `search`. Settle a doubt with `nordb merge`, or dismiss it.

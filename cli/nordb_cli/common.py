@@ -138,7 +138,4 @@ def problem_printer(verbose: bool) -> Iterator[Callable[[nordb.Problem], None]]:
 
 def report_losses(losses: Mapping[str, int], format_name: str) -> None:
     if losses:
-        note(
-            f"Not held by {format_name}: "
-            + "; ".join(f"{what} ({n:,})" for what, n in sorted(losses.items()))
-        )
+        note(f"Not held by {format_name}: " + "; ".join(f"{what} ({n:,})" for what, n in sorted(losses.items())))

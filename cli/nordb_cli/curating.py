@@ -12,9 +12,7 @@ _solution_ids = click.argument("solution_ids", metavar="[ID]...", nargs=-1, type
 
 def _print_changes(changes: list[nordb.Change], format_name: str) -> None:
     columns = ("solution_id", "attribute", "old_value", "new_value", "reason")
-    common.print_rows(
-        ({name: getattr(change, name) for name in columns} for change in changes), columns, format_name
-    )
+    common.print_rows(({name: getattr(change, name) for name in columns} for change in changes), columns, format_name)
     if not changes:
         note("Nothing changed.")
 
@@ -73,9 +71,7 @@ def chgroot(
     if root.lower() != "new" and not root.isdecimal():
         raise click.BadParameter(f"{root!r} is neither a root id nor the word new", param_hint="ROOT")
     ids = chosen_ids(catalog, solution_ids, selection)
-    _print_changes(
-        catalog.change_root(ids, int(root) if root.isdecimal() else None, reason=reason), format_name
-    )
+    _print_changes(catalog.change_root(ids, int(root) if root.isdecimal() else None, reason=reason), format_name)
 
 
 @click.command()
@@ -142,9 +138,7 @@ def tag(
 @click.command()
 @click.option("-a", "--add", "added", metavar="NAME", help="Add a type.")
 @click.option("--description", default="", metavar="TEXT", help="What the new type is for.")
-@click.option(
-    "--rank", type=click.IntRange(-1000, 1000), default=20, metavar="N", help="F has 40, REV 30, O 20, A 10."
-)
+@click.option("--rank", type=click.IntRange(-1000, 1000), default=20, metavar="N", help="F has 40, REV 30, O 20, A 10.")
 @click.option("--never-preferred", is_flag=True, help="Give the new type no rank, like TRASH.")
 @click.option("--single", is_flag=True, help="Allow one in a root, like F.")
 @click.option("-r", "--remove", "removed", metavar="NAME", help="Remove a type of your own.")
@@ -169,9 +163,7 @@ def stype(
       nordb stype --add RELOC --rank 25 --description "Relocated"
     """
     if added:
-        catalog.add_solution_type(
-            added, description, rank=None if never_preferred else rank, allow_multiple=not single
-        )
+        catalog.add_solution_type(added, description, rank=None if never_preferred else rank, allow_multiple=not single)
     if removed:
         catalog.remove_solution_type(removed, move_to=move_to)
     common.print_records(catalog.solution_types(), nordb.SolutionType, format_name)

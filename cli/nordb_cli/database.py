@@ -21,9 +21,7 @@ def create(catalog: nordb.Catalog) -> None:
     Example:
       nordb create
     """
-    print_line(
-        f"Created the catalog in {catalog}." if catalog.create() else f"There is a catalog in {catalog}."
-    )
+    print_line(f"Created the catalog in {catalog}." if catalog.create() else f"There is a catalog in {catalog}.")
 
 
 @click.command()
@@ -36,9 +34,7 @@ def upgrade(catalog: nordb.Catalog) -> None:
       nordb upgrade
     """
     before, after = catalog.upgrade()
-    print_line(
-        f"Schema {after} is current." if before in (None, after) else f"Upgraded schema {before} to {after}."
-    )
+    print_line(f"Schema {after} is current." if before in (None, after) else f"Upgraded schema {before} to {after}.")
 
 
 @click.group()
@@ -52,9 +48,7 @@ def server() -> None:
       nordb server status
     """
     if os.environ.get("NORDB_URL") or click.get_current_context().find_root().params.get("db"):
-        note(
-            "Other commands use the server that NORDB_URL or --db names; this one concerns the embedded server."
-        )
+        note("Other commands use the server that NORDB_URL or --db names; this one concerns the embedded server.")
 
 
 @server.command()
@@ -80,7 +74,5 @@ def stop() -> None:
       nordb server stop
     """
     print_line(
-        "Stopped the embedded server."
-        if nordb.EmbeddedServer().stop()
-        else "The embedded server is not running."
+        "Stopped the embedded server." if nordb.EmbeddedServer().stop() else "The embedded server is not running."
     )

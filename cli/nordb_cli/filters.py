@@ -43,9 +43,7 @@ def _fixed_numbers(ctx: click.Context, param: click.Parameter, text: str | None)
     return tuple(numbers)
 
 
-def _polygon(
-    ctx: click.Context, param: click.Parameter, text: str | None
-) -> list[tuple[float, float]] | None:
+def _polygon(ctx: click.Context, param: click.Parameter, text: str | None) -> list[tuple[float, float]] | None:
     if text is None:
         return None
     if re.search(r"[a-df-z]", text, re.IGNORECASE):
@@ -85,42 +83,28 @@ def _list_filter(*names: str, **settings: Any) -> Callable[[Any], Any]:
 
 
 _FILTERS = options(
-    _filter(
-        "--date", metavar="DATE", help="A day, month, year or range: 2017-12-07, 2017-12, 2017-01..2017-06."
-    ),
+    _filter("--date", metavar="DATE", help="A day, month, year or range: 2017-12-07, 2017-12, 2017-01..2017-06."),
     _filter("--time", "time_of_day", metavar="RANGE", help="Time of day, UTC: 10, 10:30, 22..03:59."),
-    _filter(
-        "--box", metavar="S,N,W,E", callback=_fixed_numbers, help="Degrees; W above E crosses the date line."
-    ),
+    _filter("--box", metavar="S,N,W,E", callback=_fixed_numbers, help="Degrees; W above E crosses the date line."),
     _filter("--circle", metavar="LAT,LON,KM", callback=_fixed_numbers, help="Within KM of a point."),
-    _filter(
-        "--polygon", metavar="CORNERS", callback=_polygon, help="'LAT,LON LAT,LON ...', or a GeoJSON file."
-    ),
+    _filter("--polygon", metavar="CORNERS", callback=_polygon, help="'LAT,LON LAT,LON ...', or a GeoJSON file."),
     _filter("--min-depth", "min_depth_km", type=float, metavar="KM", help="At least this deep."),
     _filter("--max-depth", "max_depth_km", type=float, metavar="KM", help="At most this deep."),
     _filter("--min-magnitude", type=float, metavar="M", help="At least this large."),
     _filter("--max-magnitude", type=float, metavar="M", help="At most this large."),
     _filter("--magnitude-type", metavar="TYPE", help="Look at every magnitude of this type: ML, Mw, mb."),
-    _list_filter(
-        "--event-type", metavar="TYPE", help="earthquake, explosion, induced, ... or a Nordic letter."
-    ),
-    _list_filter(
-        "--type", "solution_type", metavar="TYPE", help="Solution type: A, REV, F, O, TRASH or your own."
-    ),
+    _list_filter("--event-type", metavar="TYPE", help="earthquake, explosion, induced, ... or a Nordic letter."),
+    _list_filter("--type", "solution_type", metavar="TYPE", help="Solution type: A, REV, F, O, TRASH or your own."),
     _list_filter("--agency", metavar="CODE", help="Agency of the preferred origin."),
     _list_filter("--station", metavar="CODE", help="Has a reading at this station."),
     _list_filter("--tag", metavar="NAME", help="Carries this tag."),
     _filter("--felt/--not-felt", default=None, help="Was felt, or is not known to have been."),
     _filter("--comment", metavar="TEXT", help="A comment or the region holds this text, in any case."),
-    _filter(
-        "--with-mechanism/--without-mechanism", "has_mechanism", default=None, help="Has a focal mechanism."
-    ),
+    _filter("--with-mechanism/--without-mechanism", "has_mechanism", default=None, help="Has a focal mechanism."),
     _list_filter("--id", "ids", metavar="ID", callback=_ids, help="Solution id."),
     _list_filter("--root", "roots", metavar="ID", callback=_ids, help="Root id."),
     _filter("--all-solutions", is_flag=True, help="Every solution, not only each root's preferred one."),
-    _filter(
-        "--order", "order_by", metavar="KEY", default="time", help=f"{', '.join(ORDERS)}; -KEY reverses."
-    ),
+    _filter("--order", "order_by", metavar="KEY", default="time", help=f"{', '.join(ORDERS)}; -KEY reverses."),
     _filter("--limit", type=click.IntRange(0), metavar="N", help="At most N solutions."),
     _filter("--offset", type=click.IntRange(0), default=0, metavar="N", help="Leave out the first N."),
 )
@@ -133,9 +117,7 @@ def with_selection(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: Any) -> None:
         filters = {
-            field.name: arguments.pop(field.name)
-            for field in fields(nordb.Selection)
-            if field.name in arguments
+            field.name: arguments.pop(field.name) for field in fields(nordb.Selection) if field.name in arguments
         }
         command(selection=nordb.Selection(**filters), **arguments)
 

@@ -25,9 +25,7 @@ def _window_option(name: str, metavar: str, default: float, what: str) -> Callab
 
 
 @click.command()
-@click.option(
-    "-t", "--type", "solution_type", metavar="TYPE", default="O", show_default=True, help="Solution type."
-)
+@click.option("-t", "--type", "solution_type", metavar="TYPE", default="O", show_default=True, help="Solution type.")
 @click.option("--tag", "tags", metavar="NAME", multiple=True, help="Tag the new solutions.")
 @click.option("--dry-run", is_flag=True, help="Report what would happen, and store nothing.")
 @reading_options
@@ -60,9 +58,7 @@ def insert(
     """
     windows = None if no_associate else nordb.AssociationWindows(time_window, distance_window, pick_window)
     with common.problem_printer(verbose) as show, common.progress_bar("Inserting") as progress:
-        report = catalog.insert(
-            paths, solution_type, windows=windows, on_problem=show, progress=progress, **settings
-        )
+        report = catalog.insert(paths, solution_type, windows=windows, on_problem=show, progress=progress, **settings)
     _print_insert_report(report, solution_type.strip().upper(), settings["dry_run"], format_name)
     if report.refused:
         raise SystemExit(1)
@@ -93,9 +89,7 @@ def _print_insert_report(report: nordb.Report, solution_type: str, dry_run: bool
         if count:
             parts.append(f"{count:,} {what}")
     if other_types := sorted(report.skipped_types.keys() - {solution_type}):
-        note(
-            f"Skipped events keep the type they have ({', '.join(other_types)}); `nordb chgtype` changes it."
-        )
+        note(f"Skipped events keep the type they have ({', '.join(other_types)}); `nordb chgtype` changes it.")
     common.print_summary(values, "; ".join(parts) + ".", format_name)
 
 

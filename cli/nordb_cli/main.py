@@ -58,15 +58,11 @@ class _Commands(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             if isinstance(error, BrokenPipeError):  # as in `nordb search | head`
                 ctx.exit(0)
-            raise click.ClickException(
-                f"{error.filename or 'input or output'}: {error.strerror or error}"
-            ) from None
+            raise click.ClickException(f"{error.filename or 'input or output'}: {error.strerror or error}") from None
         return result
 
 
-@click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
-)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.option("--db", metavar="URL", help="The database to use, in place of NORDB_URL or the embedded one.")
 @click.version_option(nordb.__version__, prog_name="nordb")
 def cli(db: str | None) -> None:
@@ -82,4 +78,6 @@ def cli(db: str | None) -> None:
 def main() -> None:
     # Parsing makes millions of short-lived objects and hardly a cycle.
     gc.set_threshold(100_000)
+    # The thread that sends rows to the server must not wait long for the parser to let it run.
+    sys.setswitchinterval(0.0005)
     cli(prog_name="nordb")

@@ -32,18 +32,14 @@ def _export(
 ) -> None:
     output = None if output == "-" else output
     with common.progress_bar("Exporting", wanted=bool(output) or not sys.stdout.isatty()) as progress:
-        report = catalog.export(
-            output or sys.stdout.buffer, format_name, selection, progress=progress, **settings
-        )
+        report = catalog.export(output or sys.stdout.buffer, format_name, selection, progress=progress, **settings)
     sys.stdout.flush()
     common.report_losses(report.losses, format_name)
     if output:
         note(f"Wrote {counted(report.count, 'solution')} to {output} as {format_name}.")
     elif format_name == "table" and not report.count:
         note("No solution matches.")
-    if selection.limit == report.count and catalog.count(
-        selection, limit=1, offset=selection.offset + report.count
-    ):
+    if selection.limit == report.count and catalog.count(selection, limit=1, offset=selection.offset + report.count):
         note(f"More solutions match; --limit {selection.limit} cut the list short.")
 
 
@@ -106,7 +102,5 @@ def get(
             raise nordb.NotFoundError(f"there is no root {each}")
         if not by_root:
             catalog.summary(each)
-    selection = (
-        nordb.Selection(roots=ids, all_solutions=all_solutions) if by_root else nordb.Selection(ids=ids)
-    )
+    selection = nordb.Selection(roots=ids, all_solutions=all_solutions) if by_root else nordb.Selection(ids=ids)
     _export(catalog, selection, format_name or format_of(output) or "nordic", output, **settings)

@@ -80,9 +80,7 @@ def _as_json(event: nordb.Event, doubts: list[nordb.Doubt]) -> dict[str, Any]:
 
 def _print_event(event: nordb.Event, doubts: list[nordb.Doubt]) -> None:
     preferred = f"solution {event.preferred_solution_id} is" if event.preferred_solution_id else "none is"
-    print_line(
-        f"Root {event.root_id} has {counted(len(event.solutions), 'solution')}; {preferred} preferred.\n"
-    )
+    print_line(f"Root {event.root_id} has {counted(len(event.solutions), 'solution')}; {preferred} preferred.\n")
     common.print_rows([table_row(each.summary) for each in event.solutions], TABLE_COLUMNS, "table")
     for stored in event.solutions:
         summary, provenance = stored.summary, event.provenance[stored.summary.solution_id]
@@ -93,9 +91,7 @@ def _print_event(event: nordb.Event, doubts: list[nordb.Doubt]) -> None:
             records = map(asdict, getattr(stored.solution, attribute))
             _print_section(attribute.replace("_", " ").capitalize(), records, columns)
         _print_section("Picks", _pick_rows(stored.solution), _PICK_FIELDS)
-        _print_section(
-            "Problems in the file", map(asdict, provenance.problems), "line column severity message"
-        )
+        _print_section("Problems in the file", map(asdict, provenance.problems), "line column severity message")
     if doubts or event.history:
         print_line(f"\nRoot {event.root_id}")
     _print_section("Doubts", map(asdict, doubts), "solution_id other_solution_id other_root_id reason")
@@ -103,9 +99,7 @@ def _print_event(event: nordb.Event, doubts: list[nordb.Doubt]) -> None:
 
 
 def _provenance_sentences(provenance: nordb.Provenance) -> list[str]:
-    sentences = [
-        f"Stored {iso_time(provenance.created_at)[:19].replace('T', ' ')} UTC by {provenance.created_by}"
-    ]
+    sentences = [f"Stored {iso_time(provenance.created_at)[:19].replace('T', ' ')} UTC by {provenance.created_by}"]
     if provenance.source_file:
         line = f", line {provenance.source_line}" if provenance.source_line else ""
         sentences.append(f"From {provenance.source_file}{line}")
@@ -132,9 +126,7 @@ def _pick_rows(solution: nordb.Solution) -> list[dict[str, Any]]:
 def _print_section(title: str, rows: Iterable[Mapping[str, Any]], columns: str) -> None:
     """A table without its empty columns."""
     rows = list(rows)
-    headings = {
-        field: heading or field for field, _, heading in (each.partition(":") for each in columns.split())
-    }
+    headings = {field: heading or field for field, _, heading in (each.partition(":") for each in columns.split())}
     used: Sequence[str] = [field for field in headings if any(row[field] not in (None, []) for row in rows)]
     if not used:
         return

@@ -30,9 +30,7 @@ class AssociationWindows:
     def __post_init__(self) -> None:
         for field, limit in zip(fields(self), (3600, 20_100, 60), strict=True):
             if not 0 < getattr(self, field.name) <= limit:
-                raise InvalidValueError(
-                    f"the association window {field.name} must be above 0 and at most {limit}"
-                )
+                raise InvalidValueError(f"the association window {field.name} must be above 0 and at most {limit}")
 
     @property
     def neighbourhood_s(self) -> float:
@@ -103,8 +101,7 @@ def weigh(new: Candidate, other: Candidate, windows: AssociationWindows) -> Evid
         # Blasts and induced events follow each other within seconds, so nearness is no sign here.
         return by_picks
     if plausible_place and (
-        (new.public_id and new.public_id == other.public_id)
-        or (new.seisan_id and new.seisan_id == other.seisan_id)
+        (new.public_id and new.public_id == other.public_id) or (new.seisan_id and new.seisan_id == other.seisan_id)
     ):
         return Evidence(Strength.SAME_ID, -apart_s / windows.time_s, "the same event id")
     if other.trashed:
@@ -118,9 +115,7 @@ def weigh(new: Candidate, other: Candidate, windows: AssociationWindows) -> Evid
     return by_picks
 
 
-def _weigh_picks(
-    new: Candidate, other: Candidate, windows: AssociationWindows, near: bool
-) -> Evidence | None:
+def _weigh_picks(new: Candidate, other: Candidate, windows: AssociationWindows, near: bool) -> Evidence | None:
     offsets_s = [
         min((mine - theirs for mine in new.onsets[key] for theirs in other.onsets[key]), key=abs)
         for key in new.onsets.keys() & other.onsets.keys()
@@ -135,13 +130,9 @@ def _weigh_picks(
     majority = shared > conflicts or (near and not other.in_batch and shared == conflicts >= 3)
     if not majority:
         doubtful = (shared >= 2 and 2 * shared >= conflicts) or (near and not other.in_batch and not repeated)
-        return Evidence(
-            Strength.DOUBTFUL if doubtful else Strength.DIFFERENT, score, reason, conflicting=True
-        )
+        return Evidence(Strength.DOUBTFUL if doubtful else Strength.DIFFERENT, score, reason, conflicting=True)
     if other.in_batch and repeated:
-        return Evidence(
-            Strength.DOUBTFUL, score, f"all picks {abs(median(offsets_s)):.2f} s apart", conflicting=True
-        )
+        return Evidence(Strength.DOUBTFUL, score, f"all picks {abs(median(offsets_s)):.2f} s apart", conflicting=True)
     few_picks = min(len(new.onsets), len(other.onsets)) <= 4
     loose = (other.in_batch or not near) and median(map(abs, offsets_s)) > windows.pick_s / 2
     if shared >= (2 if near or few_picks else 3) and not loose:
@@ -158,11 +149,6 @@ def _is_repeat(offsets_s: list[float]) -> bool:
 
 
 def _distance_km(first: Candidate, second: Candidate) -> float | None:
-    if (
-        first.latitude is None
-        or first.longitude is None
-        or second.latitude is None
-        or second.longitude is None
-    ):
+    if first.latitude is None or first.longitude is None or second.latitude is None or second.longitude is None:
         return None
     return distance_km(first.latitude, first.longitude, second.latitude, second.longitude)

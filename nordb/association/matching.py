@@ -40,9 +40,7 @@ class Matches:
     doubts: dict[int, dict[int, str]] = field(default_factory=dict)
 
 
-def neighbour_pairs(
-    new: Sequence[Candidate], stored: Sequence[Candidate], windows: AssociationWindows
-) -> list[Pair]:
+def neighbour_pairs(new: Sequence[Candidate], stored: Sequence[Candidate], windows: AssociationWindows) -> list[Pair]:
     """Each new solution with each earlier-numbered one near it in origin time or in onset time."""
     pairs: dict[tuple[int, int], Pair] = {}
     for attribute in ("time_s", "median_onset_s"):
@@ -55,17 +53,11 @@ def neighbour_pairs(
         for index, (time_s, _, candidate) in enumerate(timed):
             if candidate.root_id is not None:
                 continue
-            first = max(
-                bisect_left(times_s, time_s - windows.neighbourhood_s), index - _MAX_NEIGHBOURS_EACH_SIDE
-            )
-            end = min(
-                bisect_right(times_s, time_s + windows.neighbourhood_s), index + _MAX_NEIGHBOURS_EACH_SIDE
-            )
+            first = max(bisect_left(times_s, time_s - windows.neighbourhood_s), index - _MAX_NEIGHBOURS_EACH_SIDE)
+            end = min(bisect_right(times_s, time_s + windows.neighbourhood_s), index + _MAX_NEIGHBOURS_EACH_SIDE)
             for _, other_id, other in timed[first:end]:
                 has_picks = candidate.median_onset_s is not None and other.median_onset_s is not None
-                if other_id < candidate.id and (
-                    has_picks or not other.in_batch or candidate.linked_solution_id
-                ):
+                if other_id < candidate.id and (has_picks or not other.in_batch or candidate.linked_solution_id):
                     pairs[candidate.id, other_id] = (candidate, other)
     return list(pairs.values())
 
@@ -150,18 +142,10 @@ class _Matcher:
         threshold = score - (abs(score) * (1 - _PICK_SCORE_RATIO) if by_picks else _NEARNESS_MARGIN)
         mine, theirs = self._groups[link.new.id], self._groups[link.other.id]
         for rival in self._links_by_id[link.new.id] + ([] if by_picks else self._links_by_id[link.other.id]):
-            if (
-                rival.evidence.strength != strength
-                or rival.evidence.score < threshold
-                or rival.other.root_id is None
-            ):
+            if rival.evidence.strength != strength or rival.evidence.score < threshold or rival.other.root_id is None:
                 continue
             rival_groups = self._groups[rival.new.id], self._groups[rival.other.id]
-            if (
-                rival_groups != (mine, theirs)
-                and rival_groups[0].root_id is None
-                and not self._is_blocked(rival)
-            ):
+            if rival_groups != (mine, theirs) and rival_groups[0].root_id is None and not self._is_blocked(rival):
                 return True
         return False
 

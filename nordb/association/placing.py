@@ -71,9 +71,7 @@ def place(
             placement.new_root_ids.append(group.root_id)
         new.root_id, new.association = group.root_id, matches.reasons.get(new.id)
         doubts = matches.doubts.get(new.id, {}).items()
-        placement.doubts += [
-            (new.id, other, why) for other, why in doubts if matches.groups[other] is not group
-        ]
+        placement.doubts += [(new.id, other, why) for other, why in doubts if matches.groups[other] is not group]
     return placement
 
 
@@ -105,8 +103,7 @@ def _stored_neighbours(
         else:
             spans.append([time_s - windows.neighbourhood_s, time_s + windows.neighbourhood_s])
     ends = [
-        "{" + ",".join((_EPOCH + timedelta(seconds=span[side])).isoformat() for span in spans) + "}"
-        for side in (0, 1)
+        "{" + ",".join((_EPOCH + timedelta(seconds=span[side])).isoformat() for span in spans) + "}" for side in (0, 1)
     ]
     rows = database.rows(_STORED_NEIGHBOURS, ends)
     return [Candidate(row[0], row[1], row[0] in batch_ids, *row[2:]) for row in rows]

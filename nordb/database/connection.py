@@ -14,6 +14,7 @@ import psycopg2.errors
 from psycopg2.extensions import connection as Connection
 from psycopg2.extensions import parse_dsn, quote_ident
 
+from nordb.database.copy_data import COPY_OPTIONS
 from nordb.database.embedded import EmbeddedServer
 from nordb.errors import ConflictError, DatabaseError, DataRejectedError, InvalidValueError, SchemaError
 
@@ -48,9 +49,7 @@ class Database:
         if self.server:
             return f"the embedded database in {self.server.home}"
         host, port = self.parameters.get("host", "the local server"), self.parameters.get("port")
-        return f"database {self.parameters.get('dbname', '(default)')} on {host}" + (
-            f":{port}" if port else ""
-        )
+        return f"database {self.parameters.get('dbname', '(default)')} on {host}" + (f":{port}" if port else "")
 
     @property
     def connection(self) -> Connection:
@@ -97,9 +96,7 @@ class Database:
             exists_already = (psycopg2.errors.DuplicateDatabase, psycopg2.errors.UniqueViolation)
             with self._translated(), suppress(*exists_already):
                 if name:
-                    statement = (
-                        f"CREATE DATABASE {quote_ident(name, server)} ENCODING 'UTF8' TEMPLATE template0"
-                    )
+                    statement = f"CREATE DATABASE {quote_ident(name, server)} ENCODING 'UTF8' TEMPLATE template0"
                     server.cursor().execute(statement)
 
     def close(self) -> None:
@@ -121,9 +118,7 @@ class Database:
             if code == "P0001":
                 raise ConflictError(message) from None
             if code in ("42P01", "42883"):
-                raise SchemaError(
-                    f"{self} lacks a part of the catalog ({message}); run `nordb upgrade`"
-                ) from None
+                raise SchemaError(f"{self} lacks a part of the catalog ({message}); run `nordb upgrade`") from None
             kind = DataRejectedError if code[:2] in ("22", "23", "54") else DatabaseError
             raise kind(f"the database refused: {message}") from error
 
@@ -156,9 +151,7 @@ class Database:
         row = self._run(query, parameters).fetchone()
         return row[0] if row else None
 
-    def pages(
-        self, query: str, parameters: Parameters = None, size: int = 2000
-    ) -> Iterator[list[tuple[Any, ...]]]:
+    def pages(self, query: str, parameters: Parameters = None, size: int = 2000) -> Iterator[list[tuple[Any, ...]]]:
         """The rows as they were at the call, a page at a time. The caller may change the catalog meanwhile."""
         name = f"pages_{next(self._cursor_numbers)}"
         self.execute(f"DECLARE {name} NO SCROLL CURSOR WITH HOLD FOR {query}", parameters)
@@ -173,12 +166,11 @@ class Database:
                         self.execute(f"CLOSE {name}")
 
     def copy(self, table: str, columns: Sequence[str], rows: bytes) -> None:
-        """Load rows in COPY's text format."""
+        """Load rows made by ``copy_data``."""
         names = ", ".join(f'"{name}"' for name in columns)
+        statement = f'COPY "{table}" ({names}) FROM STDIN ({COPY_OPTIONS})'
         with self._translated():
-            self.connection.cursor().copy_expert(
-                f'COPY "{table}" ({names}) FROM STDIN', io.BytesIO(rows), 2**22
-            )
+            self.connection.cursor().copy_expert(statement, io.BytesIO(rows), 2**22)
 
     @contextmanager
     def transaction(self, rollback: bool = False) -> Iterator[None]:
@@ -214,9 +206,7 @@ def _parse_url(url: str) -> dict[str, str]:
         return dict(parse_dsn(re.sub(r"^postgres(?:ql)?\+\w+://", "postgresql://", url.strip())))
     except psycopg2.ProgrammingError:
         # The driver's message would repeat the password.
-        raise InvalidValueError(
-            "cannot read the database address; write postgresql://USER@HOST:PORT/NAME"
-        ) from None
+        raise InvalidValueError("cannot read the database address; write postgresql://USER@HOST:PORT/NAME") from None
 
 
 def _first_line(error: psycopg2.Error) -> str:

@@ -175,15 +175,10 @@ class EmbeddedServer:
             NAME,
         ]
         while self._postmaster_pid() is not None:
-            if (
-                self.socket_is_ours()
-                and subprocess.run(probe, env=_environment(), check=False).returncode == 0
-            ):
+            if self.socket_is_ours() and subprocess.run(probe, env=_environment(), check=False).returncode == 0:
                 return True
             if time.monotonic() > deadline or not self.socket_is_ours():
-                raise DatabaseError(
-                    f"the embedded server does not answer; run `nordb server stop`, see {self.log}"
-                )
+                raise DatabaseError(f"the embedded server does not answer; run `nordb server stop`, see {self.log}")
             time.sleep(0.1)
         return False
 
@@ -265,9 +260,7 @@ class EmbeddedServer:
             return {"prefix": _USER_NAMESPACE}
         import pwd
 
-        for account in (
-            entry for name in _SPARE_ACCOUNTS for entry in pwd.getpwall() if entry.pw_name == name
-        ):
+        for account in (entry for name in _SPARE_ACCOUNTS for entry in pwd.getpwall() if entry.pw_name == name):
             options = {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": []}
             if _succeeds(["test", "-x", self.home, "-a", "-x", binaries() / "postgres"], **options):
                 for path in (self.folder, *self.folder.rglob("*")):

@@ -18,9 +18,7 @@ def alembic_config(connection: sqlalchemy.Connection) -> Config:
 
 
 def engine(database: Database) -> sqlalchemy.Engine:
-    return sqlalchemy.create_engine(
-        "postgresql+psycopg2://", creator=database.connect, poolclass=sqlalchemy.NullPool
-    )
+    return sqlalchemy.create_engine("postgresql+psycopg2://", creator=database.connect, poolclass=sqlalchemy.NullPool)
 
 
 def migrate(database: Database) -> tuple[str | None, str]:

@@ -10,14 +10,13 @@ from msgspec.structs import astuple
 
 from nordb import vocabulary
 from nordb.database.connection import Database
-from nordb.database.copy_text import RecordEncoder, copy_rows
+from nordb.database.copy_data import copy_records, copy_rows
 from nordb.formats.entry import SourceText
 from nordb.geodesy import wrap_longitude
 from nordb.problems import Problem
 from nordb.records import PARTS, SOLUTION_FIELDS, Origin, Solution
 from nordb.times import as_utc
 
-_ENCODERS = {table: RecordEncoder(record_class) for _, table, record_class in PARTS}
 _FELT = re.compile(r"(?<!not )\bfelt(?:info)?\b", re.IGNORECASE)
 
 
@@ -73,9 +72,7 @@ _PROBLEM_COLUMNS = ("solution_id", "position", "line_number", "column_number", "
 def outline(solution: Solution) -> Outline:
     origin, magnitude, onsets = solution.origin or Origin(), solution.magnitude, solution.onsets
     onset_times = sorted([pick.time for pick in onsets if pick.time is not None])
-    letter = origin.event_letter or vocabulary.event_letter(
-        solution.event_type, solution.event_type_certainty
-    )
+    letter = origin.event_letter or vocabulary.event_letter(solution.event_type, solution.event_type_certainty)
     return Outline(
         as_utc(solution.time),
         origin.time_precision,
@@ -112,22 +109,14 @@ def encode_solutions(solutions: Sequence[NewSolution]) -> list[tuple[str, Sequen
         )
         for new in solutions
     ]
-    copies: list[tuple[str, Sequence[str], bytes]] = [
-        ("solution", _SOLUTION_COLUMNS, copy_rows(solution_rows))
-    ]
-    for attribute, table, _ in PARTS:
-        encoder = _ENCODERS[table]
-        rows: list[str] = []
-        for new in solutions:
-            if records := getattr(new.solution, attribute):
-                rows += encoder.rows(new.id, records)
-        copies.append((table, encoder.columns, "".join(rows).encode()))
+    copies: list[tuple[str, Sequence[str], bytes]] = [("solution", _SOLUTION_COLUMNS, copy_rows(solution_rows))]
+    for attribute, table, record_class in PARTS:
+        rows = copy_records([(new.id, records) for new in solutions if (records := getattr(new.solution, attribute))])
+        copies.append((table, ("solution_id", "position", *record_class.__struct_fields__), rows))
     sources = [(new.id, *astuple(new.source)) for new in solutions if new.source]
     copies.append(("source_text", ("solution_id", *SourceText.__struct_fields__), copy_rows(sources)))
     problems = [
-        (new.id, position, *astuple(problem)[1:])
-        for new in solutions
-        for position, problem in enumerate(new.problems)
+        (new.id, position, *astuple(problem)[1:]) for new in solutions for position, problem in enumerate(new.problems)
     ]
     copies.append(("problem", _PROBLEM_COLUMNS, copy_rows(problems)))
     return [copy for copy in copies if copy[2]]
@@ -143,9 +132,7 @@ def load_solutions(database: Database, ids: Sequence[int]) -> dict[int, Solution
     for attribute, table, record_class in PARTS:
         build: Any = record_class
         columns = ", ".join(f'"{name}"' for name in record_class.__struct_fields__)
-        query = (
-            f'SELECT solution_id, {columns} FROM "{table}" WHERE solution_id = ANY(%s) ORDER BY 1, position'
-        )
+        query = f'SELECT solution_id, {columns} FROM "{table}" WHERE solution_id = ANY(%s) ORDER BY 1, position'
         for row in database.rows(query, wanted):
             getattr(solutions[row[0]], attribute).append(build(*row[1:-2], unread=row[-2], xml=row[-1]))
     return solutions

@@ -39,9 +39,7 @@ def require_current(database: Database, may_create: bool) -> None:
         return
     refuse_newer(database, revision)
     if revision is not None:
-        raise SchemaError(
-            f"{database} has schema {revision}, older than this program's {current}; run `nordb upgrade`"
-        )
+        raise SchemaError(f"{database} has schema {revision}, older than this program's {current}; run `nordb upgrade`")
     tables = database.column("SELECT tablename FROM pg_tables WHERE schemaname = current_schema()")
     made_meanwhile = "nordb_version" in tables
     if not (database.server or made_meanwhile or (may_create and not tables)):

@@ -57,9 +57,7 @@ def write_table(rows: Iterable[Row], columns: Sequence[str], out: TextSink) -> N
     aligned = []
     for name in columns:
         values = [row[name] for row in first if row[name] is not None]
-        numeric = bool(values) and all(
-            isinstance(v, int | float | Figure) and not isinstance(v, bool) for v in values
-        )
+        numeric = bool(values) and all(isinstance(v, int | float | Figure) and not isinstance(v, bool) for v in values)
         width = max([len(name), *(len(plain_text(value)) for value in values)])
         aligned.append(f"{{:{'>' if numeric else '<'}{width}}}")
     template = "  ".join(aligned)

@@ -44,9 +44,7 @@ def codec_name(encoding: str) -> str:
         "".encode(encoding)
         b" ".decode(encoding, "ignore")
     except LookupError:
-        raise InvalidValueError(
-            f"unknown encoding {encoding!r}; try utf-8, latin-1, cp850 or cp1251"
-        ) from None
+        raise InvalidValueError(f"unknown encoding {encoding!r}; try utf-8, latin-1, cp850 or cp1251") from None
     name = codecs.lookup(encoding).name
     aliases = {"utf-8-sig": "utf-8", "utf-16": "utf-16-le", "utf-32": "utf-32-le", "iso8859-1": "latin-1"}
     return aliases.get(name, name)

@@ -34,9 +34,7 @@ def format_of(destination: Destination | None) -> str | None:
     return _FORMAT_BY_SUFFIX.get(Path(os.fspath(destination).lower().removesuffix(".gz")).suffix)
 
 
-def write_events(
-    events: Iterable[Outgoing], out: IO[bytes], format_name: str, options: WriteOptions
-) -> Losses:
+def write_events(events: Iterable[Outgoing], out: IO[bytes], format_name: str, options: WriteOptions) -> Losses:
     losses = Losses()
     if format_name in ("nordic", "nordic2"):
         from nordb.formats.nordic.file_writer import write_nordic_file

@@ -26,9 +26,7 @@ from nordb.database.schema.columns import (
 )
 from nordb.records import PARTS
 
-Table(
-    "batch", metadata, serial_id(), *when_and_who("started"), Column("program_version", Text, nullable=False)
-)
+Table("batch", metadata, serial_id(), *when_and_who("started"), Column("program_version", Text, nullable=False))
 
 Table(
     "source_file",
@@ -63,9 +61,7 @@ Table(
     reference("root_id", "root", nullable=False, index=True),
     Column("type", Text, nullable=False),
     Column("allow_multiple", Boolean, nullable=False, comment="The type's flag, copied for the unique index"),
-    Column(
-        "time", Timestamp, nullable=False, index=True, comment="Start of the span that time_precision names"
-    ),
+    Column("time", Timestamp, nullable=False, index=True, comment="Start of the span that time_precision names"),
     Column("time_precision", Text, nullable=False),
     Column("latitude", Double),
     Column("longitude", Double),

@@ -62,9 +62,7 @@ def read_action(text: str, log: ProblemLog) -> Action | None:
     if match := _ACTION_TIME.fullmatch(time_text or ""):
         year, month, day, hour, minute = map(int, match.groups())
         with suppress(ValueError):
-            values["time"] = datetime(
-                year + (1900 if year >= 70 else 2000), month, day, hour, minute, tzinfo=UTC
-            )
+            values["time"] = datetime(year + (1900 if year >= 70 else 2000), month, day, hour, minute, tzinfo=UTC)
     if time_text and values["time"] is None:
         values["unread"] = merge_unread(values["unread"], {"action.time": time_text})
         log.add("unreadable", "action time", f"{time_text.strip()!r} is not YY-MM-DD HH:MM; kept as text", 13)
@@ -79,9 +77,7 @@ def write_action(action: Action, losses: Losses) -> str:
 def read_explosion(text: str, log: ProblemLog, near_year: int) -> Explosion:
     values = tables.EXPLOSION.read_named(text, log)
     time, precision = read_time(values, log, near_year)
-    return Explosion(
-        time, precision, unread=values["unread"], **{name: values[name] for name in _EXPLOSION_FIELDS}
-    )
+    return Explosion(time, precision, unread=values["unread"], **{name: values[name] for name in _EXPLOSION_FIELDS})
 
 
 def read_charge(text: str, log: ProblemLog, explosions: list[Explosion]) -> None:

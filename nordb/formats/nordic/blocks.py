@@ -17,12 +17,15 @@ PHASE, UNKNOWN = " ", "?"
 
 # Type-1 lines further apart than this are not opinions of one event.
 _SAME_EVENT_S = 120
-_MAX_ORIGINS_WITHOUT_OTHER_LINES = 200
+_LINES_BETWEEN_CHECKS = 200
 _BLANKS = b" \t\r\n\f\x00\x1a"
 _KNOWN_TYPES = frozenset("123567EFHIMPS")
 _DATE = re.compile(r"[ \xa0](?:\d{4}|  \d\d).[ 01]\d[ 0-3]\d[ F][ \d]{4}[ \d]", re.ASCII)
 _CLOCK = re.compile(r"[ \d]\d[ \d]\d[ \d]{0,4}\.\d", re.ASCII)
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f]")
+# Most lines are of this kind, and need none of the checks that the others get.
+_is_plain_phase_line = re.compile(rb" [!-~][ -~]{7}[ A-Z][ -~]{11}[0-9][ -~]{3}\.[ -~]{53} \r?\n").fullmatch
+_new_line = tuple.__new__
 _TYPE_BY_START = {" STAT SP": "7", " STAT CO": "7", " ACTION:": "I"}
 
 
@@ -61,8 +64,7 @@ class Block:
 def looks_like_nordic(head: str) -> bool:
     lines = [line.expandtabs().rstrip() for line in re.split(r"\r\n|\r|\n", head)]
     return any(
-        line[:8] in _TYPE_BY_START or (_DATE.match(line) and (len(line) < WIDTH or line[79] == "1"))
-        for line in lines
+        line[:8] in _TYPE_BY_START or (_DATE.match(line) and (len(line) < WIDTH or line[79] == "1")) for line in lines
     ) or any(len(line) == WIDTH and line[79] == "1" and re.match(r" \d{4} ", line) for line in lines)
 
 
@@ -91,6 +93,10 @@ def _split(source: Input, encoding: Encoding, log: ProblemLog) -> Iterator[Block
     stated = "utf-8" if encoding.wide else encoding.name
     block, closed, alone, fallback_reported = Block(1), False, True, False
     for number, raw in enumerate(byte_lines(source, encoding), 1):
+        if not closed and _is_plain_phase_line(raw) and (len(block.lines) + 1) % _LINES_BETWEEN_CHECKS:
+            block.raw.append(raw)
+            block.lines.append(_new_line(Line, (number, PHASE, raw[:WIDTH].decode())))
+            continue
         content = raw.rstrip(_BLANKS)
         if not content or content == b"\xa0":
             closed = bool(block.lines)
@@ -115,7 +121,7 @@ def _split(source: Input, encoding: Encoding, log: ProblemLog) -> Iterator[Block
             text = _straighten(text, len(content), log)
         block.raw.append(raw)
         block.lines.append(_classify(number, text))
-        if len(block.lines) % _MAX_ORIGINS_WITHOUT_OTHER_LINES == 0:
+        if len(block.lines) % _LINES_BETWEEN_CHECKS == 0:
             # A compact file, or events with no blank lines between them, is one block of any length.
             *complete, block = _events(block, closed=False, alone=alone)
             yield from complete

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from nordb.formats.nordic.layout import Unread
+from nordb.formats.nordic.memo import Memo
 from nordb.problems import ProblemLog
 from nordb.records import TimePrecision
 
@@ -12,15 +13,15 @@ DAY_S = 86_400
 # A pick this near the origin is plausible. Surface waves take some hours to circle the Earth.
 _EARLIEST_PICK_S, _LATEST_PICK_S = -3600, 4 * 3600
 _PARTS: tuple[TimePrecision, ...] = ("year", "month", "day", "hour", "minute", "second")
+_minutes = Memo[int, timedelta](lambda count: timedelta(minutes=count)).__getitem__
+_seconds = Memo[float, timedelta](lambda count: timedelta(seconds=count)).__getitem__
 
 
 class NoDateError(ValueError):
     """The line cannot be placed in time."""
 
 
-def read_time(
-    values: dict[str, Any], log: ProblemLog, near_year: int = 1950
-) -> tuple[datetime, TimePrecision]:
+def read_time(values: dict[str, Any], log: ProblemLog, near_year: int = 1950) -> tuple[datetime, TimePrecision]:
     """The time on a line in type-1 columns, and how much of it is known."""
     year, month, day = values["year"], values["month"], values["day"]
     hour, minute, seconds = values["hour"], values["minute"], values["seconds"]
@@ -78,11 +79,16 @@ class Clock:
     def __init__(self, midnight: datetime, origin_time: datetime | None) -> None:
         self.midnight = midnight
         self._origin_s = None if origin_time is None else (origin_time - midnight).total_seconds()
+        self._earliest = origin_time + _seconds(_EARLIEST_PICK_S) if origin_time else midnight
+        self._latest = origin_time + _seconds(_LATEST_PICK_S) if origin_time else midnight + _seconds(2 * DAY_S)
+
+    def read_plain(self, hour: int, minute: int, seconds: float) -> datetime | None:
+        """The quick way for a time that needs no repair; None for any other."""
+        time = self.midnight + _minutes(hour * 60 + minute) + _seconds(seconds)
+        return time if seconds < 60 and minute < 60 and self._earliest <= time <= self._latest else None
 
     def plausible(self, after_midnight_s: float) -> bool:
-        return (
-            self._origin_s is None or _EARLIEST_PICK_S <= after_midnight_s - self._origin_s <= _LATEST_PICK_S
-        )
+        return self._origin_s is None or _EARLIEST_PICK_S <= after_midnight_s - self._origin_s <= _LATEST_PICK_S
 
     def read(self, after_midnight_s: float, log: ProblemLog, column: int, dated: bool = False) -> datetime:
         """``dated`` says that a day flag has settled the date."""

@@ -61,9 +61,7 @@ class Column:
         value = float(f"{stripped}e-{self.implied}" if implied else stripped.lower().replace("d", "e"))
         if not (self.low <= value <= self.high and math.isfinite(value)):
             below = value < self.low and self.high == math.inf
-            raise UnreadableError(
-                f"is below {self.low:g}" if below else f"is outside {self.low:g} to {self.high:g}"
-            )
+            raise UnreadableError(f"is below {self.low:g}" if below else f"is outside {self.low:g} to {self.high:g}")
         if self.kind != "integer":
             return value + 0.0  # -0.0 is zero
         if not value.is_integer():
@@ -94,11 +92,7 @@ class Column:
             if len(text) > width:
                 return "", "too large, left out"
             return text, None if float(text) == value else "rounded"
-        usual = (
-            _fortran_exponent(value, self.decimals)
-            if self.kind == "exponent"
-            else f"{value:.{self.decimals}f}"
-        )
+        usual = _fortran_exponent(value, self.decimals) if self.kind == "exponent" else f"{value:.{self.decimals}f}"
         if len(usual) <= narrow and float(usual) == value:
             return usual, None
         exact = _spellings(Decimal(repr(value)), self.decimals > 0)
@@ -107,9 +101,7 @@ class Column:
                 return fitting, None
         for digits in range(narrow, 0, -1):
             rounded = Decimal(f"{value:.{digits}g}")
-            fitting = next(
-                (text for text in _spellings(rounded, self.decimals > 0) if len(text) <= narrow), None
-            )
+            fitting = next((text for text in _spellings(rounded, self.decimals > 0) if len(text) <= narrow), None)
             if fitting and self.low <= rounded <= self.high:
                 return fitting, "rounded"
         return (f"{0:.1f}", "rounded") if abs(value) < 1 else ("", "too large, left out")

@@ -49,9 +49,7 @@ def _file_style(first: SourceText | None, options: WriteOptions) -> tuple[bool, 
 
     Each of these is a whole file's, so it is kept only where all the events share it.
     """
-    if first is None or not (
-        first.format == "nordic-compact" or first.byte_order_mark or is_wide(first.encoding)
-    ):
+    if first is None or not (first.format == "nordic-compact" or first.byte_order_mark or is_wide(first.encoding)):
         return False, None, False
     styles = options.styles()
     compact = all(style and style.format == "nordic-compact" for style in styles)
@@ -67,9 +65,7 @@ def _source_bytes(source: SourceText, encoding: str | None, losses: Losses) -> b
     if encoding is None or source.content.isascii():
         return source.content
     stated = None if source.encoding == FALLBACK_ENCODING else source.encoding
-    return _encode_text(
-        "".join(decode(line, stated)[0] for line in source.content.splitlines(True)), encoding, losses
-    )
+    return _encode_text("".join(decode(line, stated)[0] for line in source.content.splitlines(True)), encoding, losses)
 
 
 def _ended(event: bytes, compact: bool) -> bytes:

@@ -1,34 +1,39 @@
 """Reads and writes one kind of line from its table of columns."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
-from operator import getitem, itemgetter
+from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 from nordb.formats.entry import Losses
 from nordb.formats.nordic.columns import Column, UnreadableError
-from nordb.memo import Memo
+from nordb.formats.nordic.memo import Memo
 from nordb.problems import ProblemLog
 
 WIDTH = 80
 Unread = dict[str, str] | None
 
 
-def _parse_plain(column: Column, text: str) -> Any:
-    if column.lacks_point(text):
-        raise UnreadableError("has no decimal point")
-    return column.parse(text)
+_look_up = dict.__getitem__
 
 
 class Layout:
     """``captions`` maps a column to the fixed text that starts there; ``ending`` is the line type.
 
+    A line is read in pieces, each remembered with its values: one for each field, or as ``cuts`` start them.
     Text that gives no value is returned as "unread", under ``<layout>.<column>``, and written back from it.
     """
 
-    def __init__(self, name: str, ending: str, *columns: Column, captions: Mapping[int, str] | None = None):
+    def __init__(
+        self,
+        name: str,
+        ending: str,
+        *columns: Column,
+        captions: Mapping[int, str] | None = None,
+        cuts: Sequence[int] = (),
+    ):
         self.name = name
         self.columns = columns
         self.names = tuple(column.name for column in columns)
@@ -39,11 +44,10 @@ class Layout:
         self._blank = blank
         used = {n for column in columns for n in range(column.first, column.last + 1)}
         self._gaps = [n for n in range(1, WIDTH + 1 - len(ending)) if n not in used]
-        # The repeated first index makes itemgetter return a tuple even for one gap.
-        self._gap_text = itemgetter(*(n - 1 for n in self._gaps[:1] + self._gaps)) if self._gaps else len
-        self._expected_gap_text = self._gap_text(blank)
-        self._field_texts = itemgetter(*(slice(c.first - 1, c.last) for c in columns), slice(0))
-        self._values: list[Memo[str, Any]] = [Memo(partial(_parse_plain, column)) for column in columns]
+        starts = [1, *(cuts or [column.first for column in columns[1:]]), WIDTH + 1 - len(ending)]
+        spans = list(pairwise(starts))
+        self._piece_texts = itemgetter(*(slice(first - 1, end - 1) for first, end in spans), slice(0))
+        self._pieces = [Memo(self._piece_reader(first, end)) for first, end in spans]
         self._rendered = [Memo(column.render) for column in columns]
         self._fillers, end = [], 0
         for column in columns:
@@ -52,18 +56,33 @@ class Layout:
         self._tail = blank[end:]
 
     def has_captions(self, line: str) -> bool:
-        return all(
-            line[n - 1 : n - 1 + len(text)].upper() == text.upper() for n, text in self._captions.items()
-        )
+        return all(line[n - 1 : n - 1 + len(text)].upper() == text.upper() for n, text in self._captions.items())
+
+    def _piece_reader(self, first: int, end: int) -> Callable[[str], tuple[Any, ...]]:
+        """Reads columns ``first`` up to ``end``, and raises UnreadableError for anything worth a report."""
+        fields = [(c, slice(c.first - first, c.last + 1 - first)) for c in self.columns if first <= c.first < end]
+        gaps = [(n - first, self._blank[n - 1].upper()) for n in self._gaps if first <= n < end]
+
+        def read_piece(text: str) -> tuple[Any, ...]:
+            for index, expected in gaps:
+                if text[index].upper() != expected:
+                    raise UnreadableError
+            for column, place in fields:
+                if column.lacks_point(text[place]):
+                    raise UnreadableError
+            return tuple([column.parse(text[place]) for column, place in fields])
+
+        return read_piece
 
     def read(self, line: str, log: ProblemLog) -> tuple[list[Any], Unread]:
         """The values of an 80-column line, in the order of the columns."""
-        if self._gap_text(line) == self._expected_gap_text:
-            try:
-                return list(map(getitem, self._values, self._field_texts(line))), None
-            except UnreadableError:
-                pass
-        return self._examine(line, log)
+        values: list[Any] = []
+        try:
+            for piece in map(_look_up, self._pieces, self._piece_texts(line)):
+                values += piece
+        except UnreadableError:
+            return self._examine(line, log)
+        return values, None
 
     def read_named(self, line: str, log: ProblemLog) -> dict[str, Any]:
         values, unread = self.read(line, log)
@@ -104,10 +123,7 @@ class Layout:
                 for column, text in texts.items()
                 if column.numeric
                 and re.fullmatch(r"[-+.0-9]+", stray)
-                and (
-                    (column.last == start - 1 and text[-1] != " ")
-                    or (column.first == end + 1 and text[0] != " ")
-                )
+                and ((column.last == start - 1 and text[-1] != " ") or (column.first == end + 1 and text[0] != " "))
             ]
             if len(touched) == 1:
                 column = touched[0]

@@ -82,9 +82,7 @@ def write_mechanism(mechanism: Mechanism, losses: Losses) -> list[str]:
         centroid |= write_time(mechanism.centroid_time, "second", 1)
         lines.append(tables.CENTROID.write(centroid, losses, unread))
     if has_tensor:
-        values["tensor_axes"] = (
-            None if "tensor.tensor_axes" in (unread or {}) else mechanism.tensor_axes or "S"
-        )
+        values["tensor_axes"] = None if "tensor.tensor_axes" in (unread or {}) else mechanism.tensor_axes or "S"
         if mechanism.tensor_axes == "C":
             components = {name: value * _CARTESIAN_SIGNS[name] + 0.0 for name, value in components.items()}
         if components:

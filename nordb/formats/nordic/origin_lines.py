@@ -26,9 +26,7 @@ def read_origin_values(text: str, log: ProblemLog, near_year: int = 1950) -> dic
     model = values["velocity_model"]
     if model and model in "0123456789" and text[18] == "." and values["seconds"] is not None:
         values["seconds"], values["velocity_model"] = float(text[16:21]), None
-        log.add(
-            "repaired", "second decimal in column 21", "column 21 is read as a decimal of the seconds", 21
-        )
+        log.add("repaired", "second decimal in column 21", "column 21 is read as a decimal of the seconds", 21)
     values["time"], values["time_precision"] = read_time(values, log, near_year)
     return values
 
@@ -38,9 +36,7 @@ class OriginReader:
 
     def __init__(self, solution: Solution, log: ProblemLog, helsinki: bool) -> None:
         self._solution, self._log = solution, log
-        self._magnitude_types = (
-            vocabulary.HELSINKI_MAGNITUDE_TYPES if helsinki else vocabulary.MAGNITUDE_TYPES
-        )
+        self._magnitude_types = vocabulary.HELSINKI_MAGNITUDE_TYPES if helsinki else vocabulary.MAGNITUDE_TYPES
         self._texts: list[str] = []
         self._slots_used: list[int] = []
         self._refined: set[int] = set()
@@ -53,9 +49,7 @@ class OriginReader:
             index = len(self._texts)
             self._texts.append(text)
             self._slots_used.append(0)
-            origin = Origin(
-                values["time"], values["time_precision"], **{n: values[n] for n in _ORIGIN_FIELDS}
-            )
+            origin = Origin(values["time"], values["time_precision"], **{n: values[n] for n in _ORIGIN_FIELDS})
             self._solution.origins.append(origin)
         for slot in (1, 2, 3):
             value, letter, agency = (values[f"{name}_{slot}"] for name in ("magnitude", "letter", "agency"))
@@ -85,9 +79,7 @@ class OriginReader:
         for index, earlier in enumerate(self._texts):
             if adds_magnitudes(text, earlier):
                 return index
-            if not text[11:20].strip(" 0.") and adds_magnitudes(
-                text[:11] + earlier[11:20] + text[20:], earlier
-            ):
+            if not text[11:20].strip(" 0.") and adds_magnitudes(text[:11] + earlier[11:20] + text[20:], earlier):
                 message = "a type-1 line with zeros for a time and no place; read as more magnitudes"
                 self._log.add("repaired", "magnitude line without time", message, 12)
                 return index
@@ -145,9 +137,7 @@ class OriginReader:
                 if values[name] is not None:
                     kept[f"errors.{name}"], values[name] = field, None
             if text[23:38].strip():
-                message = (
-                    "outside Helsinki, a type-5 line's position errors may be km or degrees; kept as text"
-                )
+                message = "outside Helsinki, a type-5 line's position errors may be km or degrees; kept as text"
                 self._log.add("doubtful", "unit of position errors", message, 24)
         magnitude = _first_magnitude(self._solution.magnitudes, self.latest_index)
         if magnitude is not None:
@@ -195,9 +185,7 @@ def write_origin(origin: Origin, magnitudes: list[Magnitude], main: bool, losses
     coarse = values | write_time(origin.time, origin.time_precision, 1)
     if precise:
         rounding = {name: decimals for name, (decimals, _) in _REFINED.items()} | {"rms_s": 1}
-        coarse |= {
-            name: round(values[name], n) + 0.0 for name, n in rounding.items() if values[name] is not None
-        }
+        coarse |= {name: round(values[name], n) + 0.0 for name, n in rounding.items() if values[name] is not None}
     no_place = dict.fromkeys((*_REFINED, "rms_s", "used_station_count", "depth_flag", "epicenter_flag"))
     first, *more = _magnitude_slots(magnitudes, losses)
     lines = [tables.ORIGIN.write(coarse | first, losses, unread)]

@@ -114,12 +114,7 @@ class PhaseReader:
         if hour is None or minute is None or seconds is None:
             spoiled = unread and unread.keys() & {"phase.hour", "phase.minute", "phase.seconds"}
             filled_s = (hour or 0) * 3600 + (minute or 0) * 60 + (seconds or 0)
-            if (
-                seconds is None
-                or spoiled
-                or (hour is None and minute is None)
-                or not self._clock.plausible(filled_s)
-            ):
+            if seconds is None or spoiled or (hour is None and minute is None) or not self._clock.plausible(filled_s):
                 if not spoiled:
                     self._log.add("doubtful", "incomplete pick time", "the pick's time is incomplete", column)
                 parts = {"hour": hour, "minute": minute, "seconds": seconds}
@@ -131,9 +126,7 @@ class PhaseReader:
             self._log.add("repaired", "pick time overflow", message, column)
         # A day flag beside hour 24 or more says the same thing twice.
         day_s = days * DAY_S if hour < 24 else 0
-        return self._clock.read(
-            day_s + hour * 3600 + minute * 60 + seconds, self._log, column, days != 0
-        ), unread
+        return self._clock.read(day_s + hour * 3600 + minute * 60 + seconds, self._log, column, days != 0), unread
 
     def _add_old(self, values: list[Any], unread: Unread) -> None:
         (
@@ -143,44 +136,42 @@ class PhaseReader:
         name, weight_code, automatic, first_motion, days, misplaced, stray = _split_name(
             name_field, early_weight is not None
         )
-        if misplaced:
-            self._log.add("repaired", "weight code in column 14", "column 14 is read as the weight code", 14)
-        for column, letter in stray:
-            unread = merge_unread(unread, {f"phase.{column}": letter})
-            self._log.add("unreadable", "phase flag", f"{letter!r} has no meaning here; kept as text", column)
-        if early_weight is not None and weight_code is not None:
-            unread = merge_unread(unread, {"phase.early_weight_code": str(early_weight)})
-        time, unread = self._time(hour, minute, seconds, days, unread, 19)
-        measured = (
-            amplitude is not None or period_s is not None or bool(unread and "phase.amplitude" in unread)
-        )
+        if misplaced or stray or early_weight is not None:
+            unread = merge_unread(unread, self._report_flags(misplaced, stray, early_weight, weight_code))
+        time = None
+        if hour is not None and minute is not None and seconds is not None and not days:
+            time = self._clock.read_plain(hour, minute, seconds)
+        if time is None:
+            time, unread = self._time(hour, minute, seconds, days, unread, 19)
+        measured = amplitude is not None or period_s is not None or bool(unread and "phase.amplitude" in unread)
+        snr, takeoff_angle = (angle_or_snr, None) if self._snr else (None, angle_or_snr)
+        # By position, in the order of Pick's fields: keywords would cost a fifth of the parsing time.
         pick = Pick(
-            station=station,
-            channel=read_channel(channel, 2),
-            kind=pick_kind(name, measured),
-            phase=name,
-            time=time,
-            onset=onset,
-            first_motion=first_motion,
-            weight_code=early_weight if weight_code is None else weight_code,
-            automatic=automatic,
-            back_azimuth_deg=back_azimuth,
-            apparent_velocity_km_s=velocity,
-            snr=angle_or_snr if self._snr else None,
-            residual_s=residual_s,
-            back_azimuth_residual_deg=back_azimuth_residual,
-            weight_used=None if tenths is None else tenths / 10,
-            distance_km=distance,
-            azimuth_deg=azimuth,
-            takeoff_angle_deg=None if self._snr else angle_or_snr,
-            unread=unread,
-        )
+            station, None, None, read_channel(channel, 2), pick_kind(name, measured), name, time, None, onset,
+            first_motion, early_weight if weight_code is None else weight_code, automatic, back_azimuth, velocity,
+            snr, None, None, None, None, residual_s, back_azimuth_residual, None if tenths is None else tenths / 10,
+            distance, azimuth, takeoff_angle,
+        )  # fmt: skip
+        pick.unread = unread
         if amplitude is not None or period_s is not None:
             amplitude_type = name if pick.kind == "amplitude" else None
             self._add_amplitude(pick, amplitude, amplitude_unit(amplitude_type), period_s, amplitude_type)
         if coda_s is not None:
             self._add_amplitude(pick, coda_s, "s", None, "END")
         self._solution.picks.append(pick)
+
+    def _report_flags(
+        self, misplaced: bool, stray: tuple[tuple[int, str], ...], early_weight: int | None, weight_code: int | None
+    ) -> Unread:
+        if misplaced:
+            self._log.add("repaired", "weight code in column 14", "column 14 is read as the weight code", 14)
+        unread = {f"phase.{column}": letter for column, letter in stray}
+        for column, letter in stray:
+            self._log.add("unreadable", "phase flag", f"{letter!r} has no meaning here; kept as text", column)
+        if early_weight is not None and weight_code is not None:
+            unread["phase.early_weight_code"] = str(early_weight)
+            self._log.add("unreadable", "phase flag", "a second weight code beside column 15's; kept as text", 9)
+        return unread or None
 
     def _add_nordic2(self, values: list[Any], unread: Unread) -> None:
         (
@@ -245,9 +236,7 @@ def bearing_onsets(picks: list[Pick]) -> dict[int, int]:
     bearings = [(index, pick) for index, pick in enumerate(picks) if pick.kind == "bearing"]
     if not bearings:
         return {}
-    onsets = {
-        (p.station, p.time): index for index, p in reversed(list(enumerate(picks))) if p.kind == "onset"
-    }
+    onsets = {(p.station, p.time): index for index, p in reversed(list(enumerate(picks))) if p.kind == "onset"}
     found = {index: onsets.get((pick.station, pick.time)) for index, pick in bearings}
     return {bearing: onset for bearing, onset in found.items() if onset is not None}
 

@@ -75,12 +75,7 @@ class PhaseWriter:
             reading = _reading_beside(pick, "coda" if coda else "amplitude", _line_name(amplitude))
             lines.append(write(reading, None, amplitude) if coda else write(reading, amplitude, None))
         has_bearing = pick.back_azimuth_deg is not None or pick.apparent_velocity_km_s is not None
-        if (
-            self._nordic2
-            and has_bearing
-            and pick.kind != "bearing"
-            and index not in self._bearing_onsets.values()
-        ):
+        if self._nordic2 and has_bearing and pick.kind != "bearing" and index not in self._bearing_onsets.values():
             bearing = _reading_beside(pick, "bearing", f"BAZ-{pick.phase}"[:8] if pick.phase else "BAZ")
             bearing.back_azimuth_deg = pick.back_azimuth_deg
             bearing.apparent_velocity_km_s = pick.apparent_velocity_km_s
@@ -101,9 +96,7 @@ class PhaseWriter:
         values["weight_used"] = None if pick.weight_used is None else round(pick.weight_used * 10, 9)
         if pick.weight_code is None and pick.weight_used is not None and self._solution.dialect is None:
             # SEISAN locates with the code, so a pick that was weighted down must stay so.
-            values["weight_code"] = (
-                4 if pick.weight_used <= 0 else min(3, max(0, round(4 - 4 * pick.weight_used)))
-            )
+            values["weight_code"] = 4 if pick.weight_used <= 0 else min(3, max(0, round(4 - 4 * pick.weight_used)))
         if pick.first_motion == "X" and self._solution.dialect is None:
             values["first_motion"] = None
         if pick.onset == "Q" and self._solution.dialect is None:
@@ -161,11 +154,7 @@ class PhaseWriter:
         values, _ = self._common_values(pick, flag_allowed=False)
         unread = self._unread(pick)
         name = pick.arrival_phase or pick.phase
-        if (
-            pick.kind == "amplitude"
-            and pick_kind(name) != "amplitude"
-            and self._solution.dialect != "nordic2"
-        ):
+        if pick.kind == "amplitude" and pick_kind(name) != "amplitude" and self._solution.dialect != "nordic2":
             name = "AMP"  # Nordic2 knows an amplitude by its name alone
         residual = pick.back_azimuth_residual_deg if pick.kind == "bearing" else pick.residual_s
         if pick.kind in ("amplitude", "coda"):

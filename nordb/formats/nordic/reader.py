@@ -31,9 +31,7 @@ def read_nordic(source: Input, encoding: str | None = None) -> Iterator[Entry]:
             file_log.problems = [problem for problem in file_log.problems if (problem.line or 0) >= end]
         log.problems.sort(key=lambda problem: problem.line or 0)
         text = "\n".join([line.text for line in block.lines])
-        yield Entry(
-            solution, _source_text(block, detected), fingerprint(text), block.lines[0].number, log.problems
-        )
+        yield Entry(solution, _source_text(block, detected), fingerprint(text), block.lines[0].number, log.problems)
 
 
 def _source_text(block: Block, encoding: Encoding) -> SourceText:
@@ -41,9 +39,7 @@ def _source_text(block: Block, encoding: Encoding) -> SourceText:
     if encoding.name and encoding.wide:
         content = content.decode().encode(encoding.name)
     name = encoding.name or decode(content, None)[1]
-    return SourceText(
-        "nordic-compact" if block.compact else "nordic", name, encoding.byte_order_mark, content
-    )
+    return SourceText("nordic-compact" if block.compact else "nordic", name, encoding.byte_order_mark, content)
 
 
 def _read_event(block: Block, log: ProblemLog) -> Solution | None:
@@ -70,9 +66,7 @@ class _EventReader:
         self._block, self._main, self._log = block, main, log
         values = read_origin_values(main.text, log)
         if block.joined:
-            log.add(
-                "repaired", "no blank line", "no blank line ends the event above; a new event starts here"
-            )
+            log.add("repaired", "no blank line", "no blank line ends the event above; a new event starts here")
         self._heading = next((line for line in block.lines if line.type == "7"), None)
         self._phase_texts = [line.text for line in block.lines if line.type == PHASE]
         helsinki = self._is_helsinki()
@@ -80,9 +74,7 @@ class _EventReader:
         self._solution = solution = Solution(dialect=dialect)
         letter = values["event_letter"]
         if letter is not None:
-            solution.event_type, solution.event_type_certainty = vocabulary.EVENT_TYPES.get(
-                letter, (None, None)
-            )
+            solution.event_type, solution.event_type_certainty = vocabulary.EVENT_TYPES.get(letter, (None, None))
         elif not helsinki:
             solution.event_type, solution.event_type_certainty = "earthquake", "suspected"
         self._origins = OriginReader(solution, log, helsinki)
@@ -93,14 +85,10 @@ class _EventReader:
         overflowed = values["day"] and time.day != values["day"]
         midnight = datetime.fromordinal(time.toordinal() - bool(overflowed)).replace(tzinfo=UTC)
         self._clock = Clock(midnight, time if values["time_precision"] in ("minute", "second") else None)
-        self._phases = PhaseReader(
-            solution, self._clock, log, dialect == "nordic2", self._holds_snr(helsinki)
-        )
+        self._phases = PhaseReader(solution, self._clock, log, dialect == "nordic2", self._holds_snr(helsinki))
 
     def _is_helsinki(self) -> bool:
-        types = {
-            line.type for line in self._block.lines if line.type != "I" or "ACTION:" in line.text.upper()
-        }
+        types = {line.type for line in self._block.lines if line.type != "I" or "ACTION:" in line.text.upper()}
         if "E" in types:
             return False
         gap_line = any(line.type == "5" and line.text[1:5] == "GAP=" for line in self._block.lines)
@@ -108,8 +96,10 @@ class _EventReader:
 
     def _dialect(self, helsinki: bool) -> Dialect:
         heading = self._heading.text.upper() if self._heading else ""
-        by_position = 2 * sum(map(sits_as_nordic2, self._phase_texts[:20])) > len(self._phase_texts[:20])
-        if heading.startswith(" STAT COM") or (not heading.startswith(" STAT SP") and by_position):
+        if heading.startswith(" STAT COM"):
+            return "nordic2"
+        texts = [] if heading.startswith(" STAT SP") else self._phase_texts
+        if 2 * sum(map(sits_as_nordic2, texts)) > len(texts):
             return "nordic2"
         return "helsinki" if helsinki else "seisan"
 
@@ -120,9 +110,7 @@ class _EventReader:
         if "SNR" not in self._heading.text:
             return False
         fields = [text[56:60].strip() for text in self._phase_texts]
-        located = [
-            field for field, text in zip(fields, self._phase_texts, strict=True) if text[63:68].strip()
-        ]
+        located = [field for field, text in zip(fields, self._phase_texts, strict=True) if text[63:68].strip()]
         angles = (
             any(line.type == "E" for line in self._block.lines)
             and sum(map(bool, located)) > 0.8 * len(located)
@@ -130,9 +118,7 @@ class _EventReader:
         )
         if angles:
             self._log.line = self._heading.number
-            message = (
-                "the heading says SNR, but every located phase has an angle there; read as take-off angles"
-            )
+            message = "the heading says SNR, but every located phase has an angle there; read as take-off angles"
             self._log.add("repaired", "angles under SNR", message, 58)
         return not angles
 
@@ -155,9 +141,7 @@ class _EventReader:
         share_bearings(self._solution.picks)
         agencies = [origin.agency for origin in self._solution.origins]
         if len(agencies) == len(self._block.lines) > len(set(agencies)):
-            message = (
-                "read as origins of one event; if they are separate events, put blank lines between them"
-            )
+            message = "read as origins of one event; if they are separate events, put blank lines between them"
             log.add("doubtful", "origins or compact events", message)
         return self._solution
 
@@ -174,9 +158,7 @@ class _EventReader:
                 self._read_type_5(text, previous_type)
             case "6" | "P":
                 name = annotations.free_text(text, line_type)
-                solution.file_references.append(
-                    FileReference("waveform" if line_type == "6" else "picture", name)
-                )
+                solution.file_references.append(FileReference("waveform" if line_type == "6" else "picture", name))
             case "7":
                 pass
             case "E":
@@ -201,9 +183,7 @@ class _EventReader:
         if text.startswith(" OLDACT:") and (action := annotations.read_action(text, log)):
             solution.actions.append(action)
         elif text.endswith("MACRO3"):
-            solution.file_references.append(
-                FileReference("felt_reports", annotations.free_text(text, "MACRO3"))
-            )
+            solution.file_references.append(FileReference("felt_reports", annotations.free_text(text, "MACRO3")))
         elif text.endswith("E13") and text[1:5].strip().isdigit():
             solution.explosions.append(annotations.read_explosion(text, log, self._year))
         elif text.endswith("EC3") and tables.CHARGE.has_captions(text):
@@ -230,9 +210,7 @@ class _EventReader:
                 picks[-1].time_error_s = float(seconds)
         else:
             self._solution.kept_lines.append(KeptLine(text))
-            self._log.add(
-                "doubtful", "type-5 line", "a type-5 line that follows no origin; kept as text", WIDTH
-            )
+            self._log.add("doubtful", "type-5 line", "a type-5 line that follows no origin; kept as text", WIDTH)
 
     def _read_identity(self, text: str) -> None:
         if action := annotations.read_action(text, self._log):

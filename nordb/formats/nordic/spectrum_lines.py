@@ -80,9 +80,7 @@ def _has_path(fit: SpectralFit) -> bool:
     return any(getattr(fit, name) is not None for name in _PATH_FIELDS)
 
 
-def _read_start_time(
-    values: dict[str, Any], layout_name: str, clock: Clock, log: ProblemLog, column: int
-) -> None:
+def _read_start_time(values: dict[str, Any], layout_name: str, clock: Clock, log: ProblemLog, column: int) -> None:
     text, values["start_time"] = values["start_time"], None
     if text is None:
         return
@@ -91,9 +89,7 @@ def _read_start_time(
         values["start_time"] = clock.read(after_midnight_s, log.trial(), column)
     else:
         values["unread"] = merge_unread(values["unread"], {f"{layout_name}.start_time": text})
-        log.add(
-            "unreadable", "start time", f"start time {text.strip()!r} is not HHMMSS; kept as text", column
-        )
+        log.add("unreadable", "start time", f"start time {text.strip()!r} is not HHMMSS; kept as text", column)
 
 
 def write_spectral_fits(fits: list[SpectralFit], clock: Clock, losses: Losses) -> list[str]:

@@ -52,9 +52,7 @@ def _magnitude_slot(slot: int) -> tuple[Column, ...]:
     )
 
 
-ORIGIN = Layout(
-    "origin", "1", *_TIME_AND_PLACE, *_magnitude_slot(1), *_magnitude_slot(2), *_magnitude_slot(3)
-)
+ORIGIN = Layout("origin", "1", *_TIME_AND_PLACE, *_magnitude_slot(1), *_magnitude_slot(2), *_magnitude_slot(3))
 
 PRECISE_ORIGIN = Layout(
     "precise origin",
@@ -119,6 +117,7 @@ OLD_PHASE = Layout(
     integer("weight_used", 69, 70, low=0),
     size("distance_km", 71, 75),
     rounded("azimuth_deg", 77, 79, low=-99, high=360),
+    cuts=(19, 23, 30, 41, 64, 71, 76),
 )
 
 NORDIC2_PHASE = Layout(
@@ -148,9 +147,7 @@ NORDIC2_PHASE = Layout(
 NORDIC2_PARAMETERS = {
     "onset": Layout("parameter", " ", text("first_motion", 44, 44)),
     "coda": Layout("parameter", " ", size("coda_duration_s", 38, 44, decimals=1)),
-    "amplitude": Layout(
-        "parameter", " ", size("amplitude", 38, 44, decimals=1), size("period_s", 45, 50, decimals=2)
-    ),
+    "amplitude": Layout("parameter", " ", size("amplitude", 38, 44, decimals=1), size("period_s", 45, 50, decimals=2)),
     "bearing": Layout(
         "parameter",
         " ",
@@ -239,9 +236,7 @@ ACTION = Layout("action", "I", *_ACTION, captions={2: "ACTION:", **_ACTION_CAPTI
 EARLIER_ACTION = Layout("action", "3", *_ACTION, captions={2: "OLDACT:", **_ACTION_CAPTIONS})
 
 EXPLOSION = Layout("explosion", "E13", *_TIME_AND_PLACE)
-CHARGE = Layout(
-    "charge", "EC3", size("charge_t", 12, 20, decimals=3), text("text", 22, 77), captions={2: "CHARGE(T):"}
-)
+CHARGE = Layout("charge", "EC3", size("charge_t", 12, 20, decimals=3), text("text", 22, 77), captions={2: "CHARGE(T):"})
 
 _SPEC_STATION = (raw("station", 6, 10), raw("channel", 11, 14))
 SPEC_SOURCE = Layout(
@@ -306,9 +301,7 @@ SPECTRUM_AVERAGES = Layout(
     "S",
     *(
         column
-        for name, first, last in zip(
-            AVERAGED_FIELDS, range(11, 72, 12), (15, 27, 39, 51, 63, 74), strict=True
-        )
+        for name, first, last in zip(AVERAGED_FIELDS, range(11, 72, 12), (15, 27, 39, 51, 63, 74), strict=True)
         for column in (
             real(f"average_{name}", first, last, decimals=1),
             real(f"deviation_{name}", last + 1, last + 4, decimals=1),

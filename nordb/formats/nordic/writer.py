@@ -41,9 +41,7 @@ def write_nordic(solution: Solution, losses: Losses, nordic2: bool | None = None
     origin_line_count = len(lines)
     lines += _annotation_lines(solution, clock, losses)
 
-    phases = PhaseWriter(
-        solution, clock, solution.dialect == "nordic2" if nordic2 is None else nordic2, losses
-    )
+    phases = PhaseWriter(solution, clock, solution.dialect == "nordic2" if nordic2 is None else nordic2, losses)
     # Right under an origin, a stray type-5 line would become that origin's errors.
     if len(lines) > origin_line_count:
         lines += [*kept[None, None], phases.heading]
@@ -147,8 +145,6 @@ def _count_unwritten(solution: Solution, losses: Losses) -> None:
             bool(o.author or o.method_id or o.evaluation_mode or o.evaluation_status) for o in origins
         ),
         "resource ids": sum(getattr(record, "public_id", None) is not None for record in records),
-        "elements with further QuakeML details": sum(
-            record.xml is not None for record in (solution, *records)
-        ),
+        "elements with further QuakeML details": sum(record.xml is not None for record in (solution, *records)),
     }
     losses.update({what: count for what, count in counts.items() if count})

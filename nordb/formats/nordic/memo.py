@@ -8,8 +8,8 @@ Value = TypeVar("Value")
 
 
 class Memo(dict[Key, Value]):
-    """Bulletins repeat the same few thousand values in each column, and a dictionary look-up through
-    ``map(getitem, memos, values)`` is several times faster than converting them again."""
+    """Bulletins repeat the same few thousand texts in each column, and looking one up with
+    ``dict.__getitem__`` is several times faster than converting it again."""
 
     MAX_ENTRIES = 20_000
 

@@ -1,0 +1,75 @@
+"""Paths and small builders that several test modules use."""
+
+import csv
+import io
+import os
+import subprocess
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+
+import nordb
+from benchmarks.synthetic import nordic_text
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+SHARED_DATA = Path(os.environ.get("NORDB_SHARED_DATA", ROOT.parent / "shared" / "data"))
+NORDB = [sys.executable, "-m", "nordb_cli"]
+
+
+def manifest_rows(keep):
+    """Rows of the real files' manifest as test parameters, or one that skips if the data is missing."""
+    manifest = SHARED_DATA / "formats" / "MANIFEST.tsv"
+    if not manifest.exists():
+        return [pytest.param(None, id="no-shared-data")]
+    with manifest.open(encoding="utf-8") as file:
+        rows = [row | {"file": manifest.parent / row["path"]} for row in csv.DictReader(file, delimiter="\t")]
+    return [pytest.param(row, id=row["path"]) for row in rows if keep(row)]
+
+
+def utc(text):
+    return datetime.fromisoformat(text.removesuffix("Z") + "Z")
+
+
+def stream(*events):
+    """Synthetic events, or Nordic text, as an open file."""
+    return io.BytesIO("".join(each if isinstance(each, str) else nordic_text(each) for each in events).encode())
+
+
+def read_with_problems(data, **options):
+    problems = []
+    source = io.BytesIO(data.encode() if isinstance(data, str) else data)
+    return list(nordb.read(source, on_problem=problems.append, **options)), problems
+
+
+def exported(catalog, format_name="nordic", **options):
+    out = io.BytesIO()
+    catalog.export(out, format_name, **options)
+    return out.getvalue()
+
+
+def written(solutions, format_name="nordic"):
+    """The bytes and the losses."""
+    out = io.BytesIO()
+    losses = nordb.write(solutions, out, format_name)
+    return out.getvalue(), losses
+
+
+def start_nordb(*arguments, **env):
+    """`nordb` as a process of its own."""
+    return subprocess.Popen(
+        [*NORDB, *map(str, arguments)],
+        env=os.environ | env,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    )
+
+
+def run_nordb(*arguments, code=0, **env):
+    process = start_nordb(*arguments, **env)
+    out, err = process.communicate(timeout=300)
+    assert process.returncode == code, err.decode()
+    return out.decode()
