@@ -261,7 +261,7 @@ class Loader:
         self._database.execute(
             """ANALYZE (SKIP_LOCKED) solution_type, root (id),
                    solution (id, root_id, type, time, median_onset_time, magnitude, latitude, longitude),
-                   pick (solution_id, station), amplitude (solution_id), origin (solution_id),
+                   pick (solution_id), amplitude (solution_id), origin (solution_id),
                    magnitude (solution_id), source_text (solution_id)"""
         )
 

@@ -69,6 +69,7 @@ class Event(Struct):
 _EXPRESSIONS = {
     "solution_id": "s.id",
     "solution_type": "s.type",
+    "station_count": "cardinality(s.stations)",
     "tags": "ARRAY(SELECT name FROM tag WHERE solution_id = s.id ORDER BY name)",
 }
 _SUMMARY_COLUMNS = ", ".join(_EXPRESSIONS.get(name, f"s.{name}") for name in Summary.__struct_fields__)

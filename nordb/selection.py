@@ -221,10 +221,14 @@ def _add_content(selection: Selection, where: _Conditions) -> None:
         clauses, parameters = ["false"], []
         for code in as_list(selection.station):
             network, _, station = code.strip().rpartition(".")
-            # Old Nordic lines have no network code, so a pick without one may be any network's.
-            clauses.append("(station IN (%s, %s) AND (%s IN ('', network) OR network IS NULL))")
-            parameters += [station, station.upper(), network.upper()]
-        where.add(f"s.id IN (SELECT solution_id FROM pick WHERE {' OR '.join(clauses)})", *parameters)
+            clauses.append("s.stations && %s")
+            parameters.append([station, station.upper()])
+            if network:
+                # Old Nordic lines have no network code, so a pick without one may be any network's.
+                clauses[-1] += """ AND EXISTS (SELECT FROM pick WHERE solution_id = s.id AND upper(station) = upper(%s)
+                                               AND upper(coalesce(network, %s)) = upper(%s))"""
+                parameters += [station, network, network]
+        where.add(" OR ".join(clauses), *parameters)
     scope = "s.root_id IN (SELECT k.root_id" if selection.preferred_only else "s.id IN (SELECT k.id"
     if selection.tag is not None:
         tagged = "FROM solution AS k JOIN tag ON tag.solution_id = k.id WHERE lower(tag.name) = ANY(%s)"

@@ -99,6 +99,7 @@ def wave_family(phase: str | None) -> str | None:
     return "S" if first == "LG" else first[:1] if first[:1] in ("P", "S") else None
 
 
+@lru_cache(maxsize=4096)
 def amplitude_unit(name: str | None) -> str:
     """The unit of a Nordic amplitude, which its name implies."""
     upper = (name or "").upper()

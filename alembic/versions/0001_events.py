@@ -94,15 +94,11 @@ def upgrade() -> None:
         sa.Column("xml", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("pick_pkey")),
     )
-    op.create_index(op.f("pick_station_idx"), "pick", ["station"], unique=False)
     op.create_table(
         "root",
         sa.Column("id", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column(
-            "merged_into_id",
-            sa.BigInteger(),
-            nullable=True,
-            comment="Where the solutions of an emptied root went",
+            "merged_into_id", sa.BigInteger(), nullable=True, comment="Where the solutions of an emptied root went"
         ),
         sa.ForeignKeyConstraint(["merged_into_id"], ["root.id"], name=op.f("root_merged_into_id_fkey")),
         sa.PrimaryKeyConstraint("id", name=op.f("root_pkey")),
@@ -133,10 +129,7 @@ def upgrade() -> None:
         sa.Column("fingerprint", sa.LargeBinary(), nullable=False),
         sa.Column("encoding", sa.Text(), nullable=True),
         sa.Column(
-            "content",
-            sa.LargeBinary(),
-            nullable=True,
-            comment="The event's text; NULL where a whole file was refused",
+            "content", sa.LargeBinary(), nullable=True, comment="The event's text; NULL where a whole file was refused"
         ),
         sa.Column("refused_at", sa.DateTime(timezone=True), server_default=sa.text("now()"), nullable=False),
         sa.Column(
@@ -156,16 +149,10 @@ def upgrade() -> None:
         sa.Column("root_id", sa.BigInteger(), nullable=False),
         sa.Column("type", sa.Text(), nullable=False),
         sa.Column(
-            "allow_multiple",
-            sa.Boolean(),
-            nullable=False,
-            comment="The type's flag, copied for the unique index",
+            "allow_multiple", sa.Boolean(), nullable=False, comment="The type's flag, copied for the unique index"
         ),
         sa.Column(
-            "time",
-            sa.DateTime(timezone=True),
-            nullable=False,
-            comment="Start of the span that time_precision names",
+            "time", sa.DateTime(timezone=True), nullable=False, comment="Start of the span that time_precision names"
         ),
         sa.Column("time_precision", sa.Text(), nullable=False),
         sa.Column("latitude", sa.Double(), nullable=True),
@@ -180,7 +167,7 @@ def upgrade() -> None:
         sa.Column("region", sa.Text(), nullable=True),
         sa.Column("felt", sa.Boolean(), nullable=False),
         sa.Column("pick_count", sa.Integer(), nullable=False, comment="Onsets only"),
-        sa.Column("station_count", sa.Integer(), nullable=False),
+        sa.Column("stations", sa.ARRAY(sa.Text()), nullable=False, comment="Codes of the stations with readings"),
         sa.Column("median_onset_time", sa.DateTime(timezone=True), nullable=True),
         sa.Column("preferred_origin_index", sa.Integer(), nullable=True),
         sa.Column("preferred_magnitude_index", sa.Integer(), nullable=True),
@@ -202,8 +189,7 @@ def upgrade() -> None:
             nullable=False,
         ),
         sa.CheckConstraint(
-            "latitude BETWEEN -90 AND 90 AND longitude BETWEEN -180 AND 180",
-            name=op.f("solution_place_check"),
+            "latitude BETWEEN -90 AND 90 AND longitude BETWEEN -180 AND 180", name=op.f("solution_place_check")
         ),
         sa.ForeignKeyConstraint(["parent_id"], ["solution.id"], name=op.f("solution_parent_id_fkey")),
         sa.ForeignKeyConstraint(["root_id"], ["root.id"], name=op.f("solution_root_id_fkey")),

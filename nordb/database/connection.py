@@ -14,7 +14,7 @@ import psycopg2.errors
 from psycopg2.extensions import connection as Connection
 from psycopg2.extensions import parse_dsn, quote_ident
 
-from nordb.database.copy_data import COPY_OPTIONS
+from nordb.database.copy_data import BINARY_SIGNATURE, COPY_OPTIONS
 from nordb.database.embedded import EmbeddedServer
 from nordb.errors import ConflictError, DatabaseError, DataRejectedError, InvalidValueError, SchemaError
 
@@ -168,7 +168,8 @@ class Database:
     def copy(self, table: str, columns: Sequence[str], rows: bytes) -> None:
         """Load rows made by ``copy_data``."""
         names = ", ".join(f'"{name}"' for name in columns)
-        statement = f'COPY "{table}" ({names}) FROM STDIN ({COPY_OPTIONS})'
+        options = "FORMAT binary" if rows.startswith(BINARY_SIGNATURE) else COPY_OPTIONS
+        statement = f'COPY "{table}" ({names}) FROM STDIN ({options})'
         with self._translated():
             self.connection.cursor().copy_expert(statement, io.BytesIO(rows), 2**22)
 

@@ -15,10 +15,12 @@ from msgspec.structs import astuple
 from nordb.records import Record
 
 COPY_OPTIONS = r"""FORMAT csv, NULL 'null', ESCAPE E'\\'"""
+BINARY_SIGNATURE = b"PGCOPY\n\xff\r\n\0"
 # CSV knows the escaped quote and backslash only. PostgreSQL's text cannot hold NUL.
 _ESCAPE = re.compile(rb"\\(u00..|.)")
 _CONTROLS = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f": b"\f"}
 _CONTROLS |= {b"u%04x" % code: bytes([code]) for code in range(1, 32)} | {b"u0000": "\ufffd".encode()}
+_COMPOSITES = frozenset((bytes, dict, list))
 
 
 def _plain(value: Any) -> Any:
@@ -41,19 +43,41 @@ def _encode(rows: list[tuple[Any, ...]]) -> bytes:
 def _scalar(value: Any) -> Any:
     if isinstance(value, bytes):
         return "\\x" + value.hex()
+    if isinstance(value, list):
+        return "{" + ",".join(['"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in value]) + "}"
     return _ENCODER.encode(value).decode() if isinstance(value, dict) else value
 
 
 def copy_rows(rows: Iterable[Sequence[Any]]) -> bytes:
-    return _encode([tuple([_scalar(v) if isinstance(v, (bytes, dict)) else v for v in row]) for row in rows])
+    return _encode([tuple([_scalar(v) if type(v) in _COMPOSITES else v for v in row]) for row in rows])
 
 
-def copy_records(records_by_solution: Iterable[tuple[int, Sequence[Record]]]) -> bytes:
-    """Each row is the solution's id, the record's position, then its fields."""
-    return _encode(
-        [
-            (solution_id, position, *(astuple(record) if record.unread is None else map(_scalar, astuple(record))))
-            for solution_id, records in records_by_solution
-            for position, record in enumerate(records)
-        ]
-    )
+def copy_records(records_by_solution: Sequence[tuple[int, Sequence[Record]]]) -> tuple[list[str], bytes]:
+    """The columns and rows of records of one class. Columns that are NULL throughout are left out."""
+    if not records_by_solution:
+        return [], b""
+    columns: dict[str, Sequence[Any]] = {
+        "solution_id": [solution_id for solution_id, records in records_by_solution for _ in records],
+        "position": [position for _, records in records_by_solution for position in range(len(records))],
+    }
+    records = [record for _, some in records_by_solution for record in some]
+    for name, values in zip(records[0].__struct_fields__, zip(*map(astuple, records), strict=True), strict=True):
+        if values[0] is not None or values.count(None) < len(values):
+            columns[name] = list(map(_scalar, values)) if name == "unread" else values
+    return list(columns), _encode(list(zip(*columns.values(), strict=True)))
+
+
+def copy_binary(rows: Sequence[tuple[int | str | bool | bytes, ...]]) -> bytes:
+    """For rows with long byte strings, which CSV would spell in hex. Numbers must be for bigint columns."""
+    if not rows:
+        return b""
+    parts = [BINARY_SIGNATURE, bytes(8)]
+    for row in rows:
+        parts.append(len(row).to_bytes(2))
+        for value in row:
+            if isinstance(value, int):
+                value = value.to_bytes(1 if isinstance(value, bool) else 8)
+            elif isinstance(value, str):
+                value = value.encode()
+            parts += (len(value).to_bytes(4), value)
+    return b"".join([*parts, b"\xff\xff"])

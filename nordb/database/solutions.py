@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime
+from operator import attrgetter
 from typing import Any
 
 from msgspec import Struct
@@ -10,7 +11,7 @@ from msgspec.structs import astuple
 
 from nordb import vocabulary
 from nordb.database.connection import Database
-from nordb.database.copy_data import copy_records, copy_rows
+from nordb.database.copy_data import copy_binary, copy_records, copy_rows
 from nordb.formats.entry import SourceText
 from nordb.geodesy import wrap_longitude
 from nordb.problems import Problem
@@ -34,7 +35,7 @@ class Outline(Struct):
     event_letter: str | None
     felt: bool
     pick_count: int
-    station_count: int
+    stations: list[str]
     median_onset_time: datetime | None
 
 
@@ -65,6 +66,7 @@ _PLACEMENT = (
     "source_file_id",
     "source_line",
 )
+_placement_values, _solution_values = attrgetter(*_PLACEMENT), attrgetter(*SOLUTION_FIELDS)
 _SOLUTION_COLUMNS = (*_PLACEMENT, *Outline.__struct_fields__, *SOLUTION_FIELDS)
 _PROBLEM_COLUMNS = ("solution_id", "position", "line_number", "column_number", "severity", "topic", "message")
 
@@ -85,7 +87,7 @@ def outline(solution: Solution) -> Outline:
         letter,
         _was_felt(solution),
         len(onsets),
-        len({pick.station for pick in solution.picks}),
+        sorted({pick.station for pick in solution.picks if pick.station}),
         as_utc(onset_times[len(onset_times) // 2]) if onset_times else None,
     )
 
@@ -102,19 +104,14 @@ def _was_felt(solution: Solution) -> bool:
 def encode_solutions(solutions: Sequence[NewSolution]) -> list[tuple[str, Sequence[str], bytes]]:
     """The arguments of ``Database.copy`` that store the solutions, parents first."""
     solution_rows = [
-        (
-            *(getattr(new, name) for name in _PLACEMENT),
-            *astuple(new.outline),
-            *(getattr(new.solution, name) for name in SOLUTION_FIELDS),
-        )
-        for new in solutions
+        (*_placement_values(new), *astuple(new.outline), *_solution_values(new.solution)) for new in solutions
     ]
     copies: list[tuple[str, Sequence[str], bytes]] = [("solution", _SOLUTION_COLUMNS, copy_rows(solution_rows))]
-    for attribute, table, record_class in PARTS:
-        rows = copy_records([(new.id, records) for new in solutions if (records := getattr(new.solution, attribute))])
-        copies.append((table, ("solution_id", "position", *record_class.__struct_fields__), rows))
+    for attribute, table, _ in PARTS:
+        parts = [(new.id, records) for new in solutions if (records := getattr(new.solution, attribute))]
+        copies.append((table, *copy_records(parts)))
     sources = [(new.id, *astuple(new.source)) for new in solutions if new.source]
-    copies.append(("source_text", ("solution_id", *SourceText.__struct_fields__), copy_rows(sources)))
+    copies.append(("source_text", ("solution_id", *SourceText.__struct_fields__), copy_binary(sources)))
     problems = [
         (new.id, position, *astuple(problem)[1:]) for new in solutions for position, problem in enumerate(new.problems)
     ]

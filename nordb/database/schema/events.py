@@ -1,6 +1,7 @@
 """Roots, solutions and their parts, where they came from, and what was done to them."""
 
 from sqlalchemy import (
+    ARRAY,
     BigInteger,
     Boolean,
     CheckConstraint,
@@ -75,7 +76,7 @@ Table(
     Column("region", Text),
     Column("felt", Boolean, nullable=False),
     Column("pick_count", Integer, nullable=False, comment="Onsets only"),
-    Column("station_count", Integer, nullable=False),
+    Column("stations", ARRAY(Text), nullable=False, comment="Codes of the stations with readings"),
     Column("median_onset_time", Timestamp, index=True),
     Column("preferred_origin_index", Integer),
     Column("preferred_magnitude_index", Integer),
@@ -115,7 +116,6 @@ for _, table_name, record_class in PARTS:
         Column("position", Integer, primary_key=True),
         *record_columns(record_class),
     )
-Index(None, metadata.tables["pick"].c.station)
 
 Table(
     "source_text",

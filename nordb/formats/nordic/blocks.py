@@ -17,14 +17,13 @@ PHASE, UNKNOWN = " ", "?"
 
 # Type-1 lines further apart than this are not opinions of one event.
 _SAME_EVENT_S = 120
-_LINES_BETWEEN_CHECKS = 200
+_LINES_BETWEEN_CHECKS = 1000
 _BLANKS = b" \t\r\n\f\x00\x1a"
 _KNOWN_TYPES = frozenset("123567EFHIMPS")
 _DATE = re.compile(r"[ \xa0](?:\d{4}|  \d\d).[ 01]\d[ 0-3]\d[ F][ \d]{4}[ \d]", re.ASCII)
 _CLOCK = re.compile(r"[ \d]\d[ \d]\d[ \d]{0,4}\.\d", re.ASCII)
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f]")
-# Most lines are of this kind, and need none of the checks that the others get.
-_is_plain_phase_line = re.compile(rb" [!-~][ -~]{7}[ A-Z][ -~]{11}[0-9][ -~]{3}\.[ -~]{53} \r?\n").fullmatch
+_PLAIN_PHASE_ENDS = (b" \n", b" \r\n")
 _new_line = tuple.__new__
 _TYPE_BY_START = {" STAT SP": "7", " STAT CO": "7", " ACTION:": "I"}
 
@@ -93,10 +92,13 @@ def _split(source: Input, encoding: Encoding, log: ProblemLog) -> Iterator[Block
     stated = "utf-8" if encoding.wide else encoding.name
     block, closed, alone, fallback_reported = Block(1), False, True, False
     for number, raw in enumerate(byte_lines(source, encoding), 1):
-        if not closed and _is_plain_phase_line(raw) and (len(block.lines) + 1) % _LINES_BETWEEN_CHECKS:
-            block.raw.append(raw)
-            block.lines.append(_new_line(Line, (number, PHASE, raw[:WIDTH].decode())))
-            continue
+        # Most lines are ordinary phase lines, with the point of their seconds in column 26.
+        if raw[79:] in _PLAIN_PHASE_ENDS and raw[25] == 46 and raw[0] == 32 and 47 < raw[21] < 58 and not closed:
+            text = raw[:WIDTH].decode("latin-1")
+            if text[9] in " EI" and text.isascii() and text.isprintable() and number % _LINES_BETWEEN_CHECKS:
+                block.raw.append(raw)
+                block.lines.append(_new_line(Line, (number, PHASE, text)))
+                continue
         content = raw.rstrip(_BLANKS)
         if not content or content == b"\xa0":
             closed = bool(block.lines)
@@ -121,7 +123,7 @@ def _split(source: Input, encoding: Encoding, log: ProblemLog) -> Iterator[Block
             text = _straighten(text, len(content), log)
         block.raw.append(raw)
         block.lines.append(_classify(number, text))
-        if len(block.lines) % _LINES_BETWEEN_CHECKS == 0:
+        if number % _LINES_BETWEEN_CHECKS == 0 and len(block.lines) > _LINES_BETWEEN_CHECKS:
             # A compact file, or events with no blank lines between them, is one block of any length.
             *complete, block = _events(block, closed=False, alone=alone)
             yield from complete
@@ -152,8 +154,8 @@ def _straighten(text: str, byte_count: int, log: ProblemLog) -> str:
 
 
 def _classify(number: int, text: str) -> Line:
-    if len(text) == WIDTH and text[79] in _KNOWN_TYPES and not _shifted_phase(text):
-        return Line(number, text[79], text)
+    if len(text) == WIDTH and text[79] in _KNOWN_TYPES and (text[1] != " " or not _shifted_phase(text)):
+        return _new_line(Line, (number, text[79], text))
     if len(text) > WIDTH and not _shifted_phase(text):
         return Line(number, "3" if text[-1] == "3" and not _DATE.match(text) else _overlong_type(text), text)
     text = text.ljust(WIDTH)

@@ -4,7 +4,6 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from nordb.formats.nordic.layout import Unread
-from nordb.formats.nordic.memo import Memo
 from nordb.problems import ProblemLog
 from nordb.records import TimePrecision
 
@@ -12,9 +11,8 @@ FIRST_YEAR, LAST_YEAR = 1000, 2999
 DAY_S = 86_400
 # A pick this near the origin is plausible. Surface waves take some hours to circle the Earth.
 _EARLIEST_PICK_S, _LATEST_PICK_S = -3600, 4 * 3600
+_EARLIEST_PICK, _LATEST_PICK = timedelta(seconds=_EARLIEST_PICK_S), timedelta(seconds=_LATEST_PICK_S)
 _PARTS: tuple[TimePrecision, ...] = ("year", "month", "day", "hour", "minute", "second")
-_minutes = Memo[int, timedelta](lambda count: timedelta(minutes=count)).__getitem__
-_seconds = Memo[float, timedelta](lambda count: timedelta(seconds=count)).__getitem__
 
 
 class NoDateError(ValueError):
@@ -79,13 +77,8 @@ class Clock:
     def __init__(self, midnight: datetime, origin_time: datetime | None) -> None:
         self.midnight = midnight
         self._origin_s = None if origin_time is None else (origin_time - midnight).total_seconds()
-        self._earliest = origin_time + _seconds(_EARLIEST_PICK_S) if origin_time else midnight
-        self._latest = origin_time + _seconds(_LATEST_PICK_S) if origin_time else midnight + _seconds(2 * DAY_S)
-
-    def read_plain(self, hour: int, minute: int, seconds: float) -> datetime | None:
-        """The quick way for a time that needs no repair; None for any other."""
-        time = self.midnight + _minutes(hour * 60 + minute) + _seconds(seconds)
-        return time if seconds < 60 and minute < 60 and self._earliest <= time <= self._latest else None
+        self.earliest = origin_time + _EARLIEST_PICK if origin_time else midnight
+        self.latest = origin_time + _LATEST_PICK if origin_time else midnight + timedelta(days=2)
 
     def plausible(self, after_midnight_s: float) -> bool:
         return self._origin_s is None or _EARLIEST_PICK_S <= after_midnight_s - self._origin_s <= _LATEST_PICK_S

@@ -1,7 +1,7 @@
 """Reads and writes one kind of line from its table of columns."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from itertools import pairwise
 from operator import itemgetter
@@ -22,7 +22,7 @@ _look_up = dict.__getitem__
 class Layout:
     """``captions`` maps a column to the fixed text that starts there; ``ending`` is the line type.
 
-    A line is read in pieces, each remembered with its values: one for each field, or as ``cuts`` start them.
+    A line is read in pieces, one for each field, and each piece is remembered with its value.
     Text that gives no value is returned as "unread", under ``<layout>.<column>``, and written back from it.
     """
 
@@ -32,7 +32,6 @@ class Layout:
         ending: str,
         *columns: Column,
         captions: Mapping[int, str] | None = None,
-        cuts: Sequence[int] = (),
     ):
         self.name = name
         self.columns = columns
@@ -44,10 +43,10 @@ class Layout:
         self._blank = blank
         used = {n for column in columns for n in range(column.first, column.last + 1)}
         self._gaps = [n for n in range(1, WIDTH + 1 - len(ending)) if n not in used]
-        starts = [1, *(cuts or [column.first for column in columns[1:]]), WIDTH + 1 - len(ending)]
+        starts = [1, *(column.first for column in columns[1:]), WIDTH + 1 - len(ending)]
         spans = list(pairwise(starts))
         self._piece_texts = itemgetter(*(slice(first - 1, end - 1) for first, end in spans), slice(0))
-        self._pieces = [Memo(self._piece_reader(first, end)) for first, end in spans]
+        self._pieces = [Memo(self.piece_reader(first, end)) for first, end in spans]
         self._rendered = [Memo(column.render) for column in columns]
         self._fillers, end = [], 0
         for column in columns:
@@ -58,7 +57,7 @@ class Layout:
     def has_captions(self, line: str) -> bool:
         return all(line[n - 1 : n - 1 + len(text)].upper() == text.upper() for n, text in self._captions.items())
 
-    def _piece_reader(self, first: int, end: int) -> Callable[[str], tuple[Any, ...]]:
+    def piece_reader(self, first: int, end: int) -> Callable[[str], tuple[Any, ...]]:
         """Reads columns ``first`` up to ``end``, and raises UnreadableError for anything worth a report."""
         fields = [(c, slice(c.first - first, c.last + 1 - first)) for c in self.columns if first <= c.first < end]
         gaps = [(n - first, self._blank[n - 1].upper()) for n in self._gaps if first <= n < end]

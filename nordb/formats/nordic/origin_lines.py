@@ -1,6 +1,7 @@
 """Origins, magnitudes and errors: line types 1, H, E and 5."""
 
 from datetime import timedelta
+from operator import itemgetter
 from typing import Any
 
 from msgspec.structs import asdict
@@ -18,6 +19,7 @@ _ORIGIN_FIELDS = tuple(name for name in tables.ORIGIN.names if name in Origin.__
 _ERROR_FIELDS = tuple(name for name in tables.ERRORS.names if name not in ("program", "agency"))
 # What the H line refines: decimals on the type-1 line, and how far rounding or cutting can move it there.
 _REFINED = {"latitude": (3, 0.0011), "longitude": (3, 0.0011), "depth_km": (1, 1.0)}
+_MAGNITUDE_SLOTS = {n: itemgetter(f"magnitude_{n}", f"letter_{n}", f"agency_{n}") for n in (1, 2, 3)}
 _REFINED_TIME = timedelta(seconds=0.11)
 
 
@@ -51,9 +53,9 @@ class OriginReader:
             self._slots_used.append(0)
             origin = Origin(values["time"], values["time_precision"], **{n: values[n] for n in _ORIGIN_FIELDS})
             self._solution.origins.append(origin)
-        for slot in (1, 2, 3):
-            value, letter, agency = (values[f"{name}_{slot}"] for name in ("magnitude", "letter", "agency"))
-            value_text = unread.pop(f"origin.magnitude_{slot}", None)
+        for slot, slot_values in _MAGNITUDE_SLOTS.items():
+            value, letter, agency = slot_values(values)
+            value_text = unread.pop(f"origin.magnitude_{slot}", None) if unread else None
             if value is not None or letter or agency or value_text:
                 self._solution.magnitudes.append(
                     Magnitude(
@@ -66,7 +68,7 @@ class OriginReader:
                         unread={"value": value_text} if value_text else None,
                     )
                 )
-        if not self._slots_used[index]:
+        if not self._slots_used[index] and (unread or values["time_precision"] != "second"):
             lost = {"day": ("hour", "minute", "seconds"), "hour": ("minute", "seconds")}
             parts = {name: values[name] for name in lost.get(values["time_precision"], ())}
             self._solution.origins[index].unread = keep_time_parts(parts, unread, "origin")

@@ -2,62 +2,18 @@
 
 import re
 from datetime import datetime
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from nordb.formats.nordic import tables
 from nordb.formats.nordic.clock import DAY_S, Clock, keep_time_parts
 from nordb.formats.nordic.layout import WIDTH, Layout, Unread, merge_unread
+from nordb.formats.nordic.old_phase_fields import read_channel, split_name
 from nordb.problems import ProblemLog
 from nordb.records import Amplitude, Pick, Solution
 from nordb.vocabulary import amplitude_unit, pick_kind
 
 _TIME_INDEX = {layout: layout.names.index("hour") for layout in (tables.OLD_PHASE, tables.NORDIC2_PHASE)}
 _NORDIC2_TIME = re.compile(r".{26}[ \d]\d[ \d]\d[ \d]{3}\.", re.ASCII)
-
-
-class _NameAndFlags(NamedTuple):
-    name: str | None = None
-    weight_code: int | None = None
-    automatic: bool = False
-    first_motion: str | None = None
-    days: int = 0
-    misplaced_weight: bool = False
-    stray: tuple[tuple[int, str], ...] = ()
-
-
-@lru_cache(maxsize=4096)
-def _split_name(field: str | None, early_weight: bool) -> _NameAndFlags:
-    """Take columns 11-18 of an old phase line apart."""
-    if field is None:
-        return _NameAndFlags()
-    text = field.ljust(8)
-    name, weight, automatic, first_motion, day = text[:4], *text[4:]
-    flags_fit = weight in "0123456789" and automatic in " Aa" and not early_weight
-    if " " not in text[:5] and not flags_fit:
-        return _NameAndFlags(field)
-    misplaced = re.fullmatch(r"[A-Za-z]+ +[0-9] ", text[:5]) is not None
-    if misplaced:
-        name, weight = name[:3], name[3]
-    allowed = ((15, weight, " 0123456789"), (16, automatic, " Aa"), (18, day, " +-"))
-    return _NameAndFlags(
-        name.strip() or None,
-        int(weight) if weight in "0123456789" else None,
-        automatic in "Aa",
-        first_motion.strip() or None,
-        {"+": 1, "-": -1}.get(day, 0),
-        misplaced,
-        tuple((column, letter) for column, letter, letters in allowed if letter not in letters),
-    )
-
-
-@lru_cache(maxsize=4096)
-def read_channel(field: str | None, width: int) -> str | None:
-    """Three letters, with ? for each that is not stored."""
-    if field is None:
-        return None
-    letters = field.ljust(width).replace(" ", "?")
-    return letters[0] + ("?" if width == 2 else letters[1]) + letters[-1]
 
 
 def sits_as_nordic2(text: str) -> bool:
@@ -133,26 +89,33 @@ class PhaseReader:
             station, channel, early_weight, onset, name_field, hour, minute, seconds, coda_s, amplitude, period_s,
             back_azimuth, velocity, angle_or_snr, back_azimuth_residual, residual_s, tenths, distance, azimuth,
         ) = values  # fmt: skip
-        name, weight_code, automatic, first_motion, days, misplaced, stray = _split_name(
+        name, weight_code, automatic, first_motion, days, misplaced, stray = split_name(
             name_field, early_weight is not None
         )
-        if misplaced or stray or early_weight is not None:
-            unread = merge_unread(unread, self._report_flags(misplaced, stray, early_weight, weight_code))
-        time = None
-        if hour is not None and minute is not None and seconds is not None and not days:
-            time = self._clock.read_plain(hour, minute, seconds)
-        if time is None:
-            time, unread = self._time(hour, minute, seconds, days, unread, 19)
+        unread = merge_unread(unread, self._report_flags(misplaced, stray, early_weight, weight_code))
+        time, unread = self._time(hour, minute, seconds, days, unread, 19)
         measured = amplitude is not None or period_s is not None or bool(unread and "phase.amplitude" in unread)
-        snr, takeoff_angle = (angle_or_snr, None) if self._snr else (None, angle_or_snr)
-        # By position, in the order of Pick's fields: keywords would cost a fifth of the parsing time.
         pick = Pick(
-            station, None, None, read_channel(channel, 2), pick_kind(name, measured), name, time, None, onset,
-            first_motion, early_weight if weight_code is None else weight_code, automatic, back_azimuth, velocity,
-            snr, None, None, None, None, residual_s, back_azimuth_residual, None if tenths is None else tenths / 10,
-            distance, azimuth, takeoff_angle,
-        )  # fmt: skip
-        pick.unread = unread
+            station=station,
+            channel=read_channel(channel, 2),
+            kind=pick_kind(name, measured),
+            phase=name,
+            time=time,
+            onset=onset,
+            first_motion=first_motion,
+            weight_code=early_weight if weight_code is None else weight_code,
+            automatic=automatic,
+            back_azimuth_deg=back_azimuth,
+            apparent_velocity_km_s=velocity,
+            snr=angle_or_snr if self._snr else None,
+            residual_s=residual_s,
+            back_azimuth_residual_deg=back_azimuth_residual,
+            weight_used=None if tenths is None else tenths / 10,
+            distance_km=distance,
+            azimuth_deg=azimuth,
+            takeoff_angle_deg=None if self._snr else angle_or_snr,
+            unread=unread,
+        )
         if amplitude is not None or period_s is not None:
             amplitude_type = name if pick.kind == "amplitude" else None
             self._add_amplitude(pick, amplitude, amplitude_unit(amplitude_type), period_s, amplitude_type)

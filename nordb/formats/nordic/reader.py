@@ -11,6 +11,7 @@ from nordb.formats.nordic import mechanism_lines, spectrum_lines, tables
 from nordb.formats.nordic.blocks import PHASE, UNKNOWN, Block, Line, read_blocks
 from nordb.formats.nordic.clock import Clock, NoDateError
 from nordb.formats.nordic.layout import WIDTH
+from nordb.formats.nordic.old_phase_fields import add_plain_phase
 from nordb.formats.nordic.origin_lines import OriginReader, read_origin_values
 from nordb.formats.nordic.phase_reader import PhaseReader, share_bearings, sits_as_nordic2
 from nordb.formats.text import Encoding, decode, detect_encoding
@@ -68,7 +69,6 @@ class _EventReader:
         if block.joined:
             log.add("repaired", "no blank line", "no blank line ends the event above; a new event starts here")
         self._heading = next((line for line in block.lines if line.type == "7"), None)
-        self._phase_texts = [line.text for line in block.lines if line.type == PHASE]
         helsinki = self._is_helsinki()
         dialect = self._dialect(helsinki)
         self._solution = solution = Solution(dialect=dialect)
@@ -85,14 +85,21 @@ class _EventReader:
         overflowed = values["day"] and time.day != values["day"]
         midnight = datetime.fromordinal(time.toordinal() - bool(overflowed)).replace(tzinfo=UTC)
         self._clock = Clock(midnight, time if values["time_precision"] in ("minute", "second") else None)
-        self._phases = PhaseReader(solution, self._clock, log, dialect == "nordic2", self._holds_snr(helsinki))
+        self._snr = self._holds_snr(helsinki)
+        self._phases = PhaseReader(solution, self._clock, log, dialect == "nordic2", self._snr)
+
+    @property
+    def _phase_texts(self) -> list[str]:
+        return [line.text for line in self._block.lines if line.type == PHASE]
 
     def _is_helsinki(self) -> bool:
-        types = {line.type for line in self._block.lines if line.type != "I" or "ACTION:" in line.text.upper()}
-        if "E" in types:
-            return False
-        gap_line = any(line.type == "5" and line.text[1:5] == "GAP=" for line in self._block.lines)
-        return gap_line or (self._main.text[45:48] == "HEL" and "I" not in types)
+        seisan_identity = gap_line = False
+        for _, line_type, text in self._block.lines:
+            if line_type == "E":
+                return False
+            seisan_identity |= line_type == "I" and "ACTION:" in text.upper()
+            gap_line |= line_type == "5" and text[1:5] == "GAP="
+        return gap_line or (self._main.text[45:48] == "HEL" and not seisan_identity)
 
     def _dialect(self, helsinki: bool) -> Dialect:
         heading = self._heading.text.upper() if self._heading else ""
@@ -123,15 +130,19 @@ class _EventReader:
         return not angles
 
     def read(self) -> Solution:
-        log, add_phase = self._log, self._phases.add
+        log, solution, clock, snr = self._log, self._solution, self._clock, self._snr
+        old_phases = solution.dialect != "nordic2"
         previous_type = ""
         for line in self._block.lines:
             number, line_type, text = line
+            if line_type == PHASE and old_phases and len(text) == WIDTH and add_plain_phase(text, solution, clock, snr):
+                previous_type = PHASE
+                continue
             log.line = number
             if len(text) > WIDTH and line_type not in ("3", "6", UNKNOWN) and not text.startswith("  "):
                 self._keep(" " * WIDTH + text[WIDTH:], "text beyond column 80", WIDTH + 1)
             if line_type == PHASE:
-                add_phase(text)
+                self._phases.add(text)
             elif line is not self._main:
                 try:
                     self._read_header(line_type, text, previous_type)

@@ -9,7 +9,7 @@ from nordb.formats.entry import Losses
 from nordb.formats.nordic import tables
 from nordb.formats.nordic.clock import Clock
 from nordb.formats.nordic.layout import merge_unread
-from nordb.formats.nordic.phase_reader import read_channel
+from nordb.formats.nordic.old_phase_fields import read_channel
 from nordb.formats.nordic.phase_writer import write_channel
 from nordb.problems import ProblemLog
 from nordb.records import SpectralFit

@@ -117,7 +117,6 @@ OLD_PHASE = Layout(
     integer("weight_used", 69, 70, low=0),
     size("distance_km", 71, 75),
     rounded("azimuth_deg", 77, 79, low=-99, high=360),
-    cuts=(19, 23, 30, 41, 64, 71, 76),
 )
 
 NORDIC2_PHASE = Layout(

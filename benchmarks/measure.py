@@ -1,0 +1,68 @@
+"""Times whole processes, and prints each figure beside its target."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+NORDB = [sys.executable, "-m", "nordb_cli"]
+
+
+@dataclass
+class Usage:
+    wall_s: float
+    peak_mb: float
+
+
+def measure(command: list[str | Path]) -> Usage:
+    started = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    assert process.stderr is not None
+    errors = process.stderr.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed:\n{errors.decode()}")
+    return Usage(time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+
+
+def run_nordb(*arguments: str | Path) -> Usage:
+    return measure([*NORDB, *arguments])
+
+
+def run_python(code: str, *arguments: str | Path) -> Usage:
+    """Without the interpreter's teardown, which takes ObsPy long and is not its reading."""
+    return measure([sys.executable, "-W", "ignore", "-c", f"{code}\nimport os; os._exit(0)", *arguments])
+
+
+def obspy_read(path: Path, format_name: str) -> Usage:
+    return run_python(f"import sys, obspy; events = obspy.read_events(sys.argv[1], {format_name!r})", path)
+
+
+@contextmanager
+def scratch_catalog() -> Iterator[Path]:
+    """A folder to work in, with NORDB_HOME pointing at a new, running, empty catalog."""
+    folder = Path(tempfile.mkdtemp(prefix="nordb-bench-"))
+    folder.chmod(0o711)
+    os.environ.pop("NORDB_URL", None)
+    os.environ["NORDB_HOME"] = str(folder / "home")
+    try:
+        run_nordb("create")
+        yield folder
+    finally:
+        run_nordb("server", "stop")
+        shutil.rmtree(folder)
+
+
+def report(what: str, value: float, unit: str, at_least: float | None = None, at_most: float | None = None) -> None:
+    verdict = ""
+    if at_least is not None:
+        verdict = f"{'meets' if value >= at_least else 'MISSES'} >= {at_least:g}"
+    if at_most is not None:
+        verdict = f"{'meets' if value <= at_most else 'MISSES'} <= {at_most:g}"
+    print(f"{what:52}{value:10.2f} {unit:10}{verdict}", flush=True)
