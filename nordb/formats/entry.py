@@ -66,4 +66,10 @@ class Losses(Counter[str]):
 
 
 def fingerprint(text: str | bytes) -> bytes:
-    return hashlib.sha256(text.encode() if isinstance(text, str) else text).digest()
+    data = text.encode() if isinstance(text, str) else text
+    digest = hashlib.sha256()
+    # hashlib lets go of the interpreter lock for 2048 bytes or more. Doing that at every event restarts the wait
+    # of the thread that feeds the server, which then never gets its turn.
+    for start in range(0, len(data), 2000):
+        digest.update(data[start : start + 2000])
+    return digest.digest()
