@@ -73,3 +73,17 @@ def run_nordb(*arguments, code=0, **env):
     out, err = process.communicate(timeout=300)
     assert process.returncode == code, err.decode()
     return out.decode()
+
+
+def is_nordic(row):
+    other_format = any(name in row["dialect"] for name in ("QuakeML", "SC3ML", "IMS", "CSS"))
+    return not other_format and not row["path"].startswith("benchmark/")
+
+
+def is_sound_nordic(row):
+    return is_nordic(row) and row["deliberately_malformed"] == "no"
+
+
+def put(line, column, text):
+    """The line with text written over it from a column, counted from 1."""
+    return line[: column - 1] + text + line[column - 1 + len(text) :]

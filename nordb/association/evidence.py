@@ -17,6 +17,7 @@ Onsets = dict[tuple[str | None, str | None], list[float]]
 
 # An id counts only between places this near: it may come from another database.
 _ID_DISTANCE_KM = 1000
+_IDENTICAL_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -135,9 +136,11 @@ def _weigh_picks(new: Candidate, other: Candidate, windows: AssociationWindows, 
         return Evidence(Strength.DOUBTFUL, score, f"all picks {abs(median(offsets_s)):.2f} s apart", conflicting=True)
     few_picks = min(len(new.onsets), len(other.onsets)) <= 4
     loose = (other.in_batch or not near) and median(map(abs, offsets_s)) > windows.pick_s / 2
+    if other.in_batch and max(map(abs, offsets_s)) > _IDENTICAL_S:
+        loose |= sum(offset <= windows.pick_s / 3 for offset in close_s) < 3
     if shared >= (2 if near or few_picks else 3) and not loose:
         return Evidence(Strength.SHARED_PICKS, score, reason)
-    return Evidence(Strength.DOUBTFUL, score, reason) if shared >= 2 or close_s[0] < 0.1 else None
+    return Evidence(Strength.DOUBTFUL, score, reason) if shared >= 2 or close_s[0] <= _IDENTICAL_S else None
 
 
 def _is_repeat(offsets_s: list[float]) -> bool:

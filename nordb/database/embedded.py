@@ -24,7 +24,7 @@ NAME = "nordb"  # of the database and of its owner
 PORT = 5432  # only a part of the socket's name
 _MAX_SOCKET_FOLDER_BYTES = 80  # macOS allows a socket's path 103
 _START_TIMEOUT_S = 600  # recovery from a crash replays up to max_wal_size
-_LEFTOVER_TIMEOUT_S = 60
+_STOP_TIMEOUT_S = _LEFTOVER_TIMEOUT_S = 60
 _USER_NAMESPACE = ("unshare", "--user", "--map-user=1000", "--map-group=1000")
 _SPARE_ACCOUNTS = ("postgres", "nobody")
 _OWN_SERVER_HINT = "or point NORDB_URL at a PostgreSQL server"
@@ -104,7 +104,11 @@ class EmbeddedServer:
             return False
         with self._locked(), self._reporting_os_errors():
             if self._postmaster_pid() is not None:
-                self._run("stop", "pg_ctl", "stop", "--mode=fast", f"--timeout={_START_TIMEOUT_S}")
+                try:
+                    self._run("stop", "pg_ctl", "stop", "--mode=fast", f"--timeout={_STOP_TIMEOUT_S}")
+                except DatabaseError:
+                    # A server that is restarting after a crash can wait for ever. Committed work is safe in its log.
+                    self._run("stop", "pg_ctl", "stop", "--mode=immediate")
             if self.socket_folder != self.folder:
                 with suppress(OSError):
                     self.socket_folder.rmdir()

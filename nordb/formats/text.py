@@ -1,6 +1,7 @@
 """Encodings and line ends: the one place where a text file's bytes become lines."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -89,7 +90,6 @@ def byte_lines(source: Input, encoding: Encoding) -> Iterator[bytes]:
     if encoding.byte_order_mark and encoding.name:
         source.stream.read(len(BYTE_ORDER_MARKS[encoding.name]))
     decoder = codecs.getincrementaldecoder(encoding.name)() if encoding.name and encoding.wide else None
-    end = b"\r" if b"\r" in source.head and b"\n" not in source.head else b"\n"
     rest, count = b"", 0
     while True:
         data = source.stream.read(2**18)
@@ -98,16 +98,23 @@ def byte_lines(source: Input, encoding: Encoding) -> Iterator[bytes]:
         except UnicodeDecodeError as error:
             cause = f"not valid {encoding.name} ({error.reason})"
             raise InputError(source.name, cause, "the file may be cut short", count + 1) from None
-        *lines, rest = (rest + block).split(end)
+        lines = _split_lines(rest + block)
+        # The last line may go on in the next block, if only with the LF of its CR LF.
+        rest = lines.pop() if lines else b""
         count += len(lines)
-        for line in lines:
-            yield line + end
+        yield from lines
         if len(rest) > MAX_LINE_BYTES:
             raise InputError(source.name, f"a line is longer than {MAX_LINE_BYTES} bytes", line=count + 1)
         if not data:
             break
-    if rest:
-        yield rest
+    yield from rest.splitlines(keepends=True)
+
+
+def _split_lines(data: bytes) -> list[bytes]:
+    if b"\r\r" not in data:
+        return data.splitlines(keepends=True)
+    # CR CR LF, left by converting line ends twice, is one line end.
+    return re.findall(rb"[^\r\n]*(?:\r{0,2}\n|\r\r\Z|\r)|[^\r\n]+", data)
 
 
 def text_lines(source: Input, stated: str | None = None) -> Iterator[str]:

@@ -63,7 +63,8 @@ class Block:
 def looks_like_nordic(head: str) -> bool:
     lines = [line.expandtabs().rstrip() for line in re.split(r"\r\n|\r|\n", head)]
     return any(
-        line[:8] in _TYPE_BY_START or (_DATE.match(line) and (len(line) < WIDTH or line[79] == "1")) for line in lines
+        line[:8] in _TYPE_BY_START or (_DATE.match(line) and (len(line) < WIDTH or "1" in (line[79], line[-1])))
+        for line in lines
     ) or any(len(line) == WIDTH and line[79] == "1" and re.match(r" \d{4} ", line) for line in lines)
 
 

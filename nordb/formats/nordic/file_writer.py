@@ -70,14 +70,13 @@ def _source_bytes(source: SourceText, encoding: str | None, losses: Losses) -> b
 
 def _ended(event: bytes, compact: bool) -> bytes:
     """The event with what must stand between it and the next."""
-    if b"\n" not in event:
-        event = event.replace(b"\r", b"\n")
-    line_end = b"\r\n" if b"\r\n" in event[:200] else b"\n"
+    line_end = b"\r\n" if b"\r\n" in event[:200] else b"\n" if b"\n" in event else b"\r" if b"\r" in event else b"\n"
+    last_byte = line_end[-1:]
     text_end = len(event.rstrip(_BLANKS + b"\n"))
-    line_ends_after = event.count(b"\n", text_end)
+    line_ends_after = event.count(last_byte, text_end)
     if compact and line_ends_after > 1:
-        return event[: event.index(b"\n", text_end) + 1]
-    if not event.endswith(b"\n"):
+        return event[: event.index(last_byte, text_end) + 1]
+    if not event.endswith(last_byte):
         event += line_end
         line_ends_after += 1
     return event if compact or line_ends_after > 1 else event + b" " * WIDTH + line_end

@@ -1,0 +1,27 @@
+"""The built wheel works away from the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+import sysconfig
+import zipfile
+
+from tests.support import EXAMPLES, ROOT
+
+
+def test_wheel_holds_all_that_a_first_command_needs(tmp_path, home):
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    [wheel] = tmp_path.glob("*.whl")
+    zipfile.ZipFile(wheel).extractall(tmp_path / "installed")
+    # -S keeps the editable install of the checkout off the path.
+    paths = os.pathsep.join([str(tmp_path / "installed"), sysconfig.get_path("purelib")])
+
+    def nordb(*arguments):
+        command = [sys.executable, "-S", "-m", "nordb_cli", *arguments]
+        env = os.environ | {"PYTHONPATH": paths, "NORDB_HOME": home}
+        return subprocess.run(command, cwd=tmp_path, env=env, check=True, capture_output=True).stdout
+
+    nordb("insert", EXAMPLES / "bulletin.nordic")
+    assert len(json.loads(nordb("search", "--date", "2024-03", "-f", "json"))) == 7
