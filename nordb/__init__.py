@@ -15,7 +15,7 @@ from nordb.errors import (
     SchemaError,
 )
 from nordb.exporting import ExportReport
-from nordb.files import read, validate, write
+from nordb.files import convert, from_obspy, read, to_obspy, validate, write
 from nordb.problems import Problem
 from nordb.records import (
     Action,
@@ -80,7 +80,10 @@ __all__ = [
     "StoredSolution",
     "Summary",
     "__version__",
+    "convert",
+    "from_obspy",
     "read",
+    "to_obspy",
     "validate",
     "write",
 ]

@@ -1,5 +1,6 @@
 """The public interface to one catalog."""
 
+import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -96,6 +97,7 @@ class Catalog:
         tags: Sequence[str] = (),
         encoding: str | None = None,
         strict: bool = False,
+        date_order: str | None = None,
         dry_run: bool = False,
         on_problem: ProblemHandler | None = None,
         progress: Progress | None = None,
@@ -108,13 +110,23 @@ class Catalog:
         from nordb.loading import Loader
 
         report = Report(on_problem=on_problem)
-        scan = Scan(paths, ReadOptions(encoding, strict), report, progress)
+        scan = Scan(paths, ReadOptions(encoding, strict, date_order), report, progress)
         database = self._ready(may_create=True)
         tags = sorted({curation.tag_name(database, tag) for tag in as_list(tags)})
         [solution_type] = curation.require_types(database, [solution_type])
         with database.transaction(rollback=True) if dry_run else nullcontext():
             Loader(database, solution_type, windows, tags, report).load(scan)
         return report
+
+    def insert_obspy(self, events: Iterable[Any], solution_type: str = "O", **options: Any) -> Report:
+        """Store the events of an ObsPy Catalog as one batch. ``options`` are those of ``insert``."""
+        import obspy
+
+        quakeml = io.BytesIO()
+        obspy.Catalog(list(events)).write(quakeml, "QUAKEML")
+        quakeml.seek(0)
+        quakeml.name = "<ObsPy catalog>"
+        return self.insert(quakeml, solution_type, **options)
 
     def add(
         self,
@@ -193,6 +205,22 @@ class Catalog:
         """
         chosen = _select(selection, filters)
         return exporting.export(self._ready(), chosen, destination, format, rewrite, encoding, progress)
+
+    def to_obspy(self, selection: Selection | None = None, /, **filters: Any) -> Any:
+        """The selected solutions as an ObsPy Catalog, one event to a root."""
+        from nordb.formats.obspy_events import read_obspy_catalog
+
+        quakeml = io.BytesIO()
+        self.export(quakeml, "quakeml", _select(selection, filters))
+        return read_obspy_catalog(quakeml)
+
+    def to_dataframe(self, selection: Selection | None = None, /, **filters: Any) -> Any:
+        """The result of ``search`` as a pandas DataFrame."""
+        return searching.dataframe(self.search(selection, **filters))
+
+    def source_text(self, solution_id: int) -> bytes:
+        """The text that a solution was read from. For a format that was converted, that is the whole file."""
+        return searching.source_text(self._ready(), solution_id)
 
     def change_type(self, solution_ids: Ids, solution_type: str, *, reason: str | None = None) -> list[Change]:
         """The changes returned include any F that became O."""

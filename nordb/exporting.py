@@ -13,7 +13,15 @@ from nordb.database.solutions import load_solutions, load_sources
 from nordb.errors import InvalidValueError
 from nordb.formats.entry import Losses, Outgoing, SourceStyle, WriteOptions
 from nordb.formats.listing import LISTING_FORMATS, Figure, write_geojson, write_listing, write_table
-from nordb.formats.writing import EVENT_FORMATS, Destination, Utf8Sink, format_of, open_output, write_events
+from nordb.formats.writing import (
+    EVENT_FORMATS,
+    ONE_EVENT_TO_A_ROOT,
+    Destination,
+    Utf8Sink,
+    format_of,
+    open_output,
+    write_events,
+)
 from nordb.report import Progress
 from nordb.searching import Summary
 from nordb.selection import Selection
@@ -21,6 +29,7 @@ from nordb.times import iso_time
 
 EXPORT_FORMATS = (*LISTING_FORMATS, "geojson", *EVENT_FORMATS)
 _EVENTS_PER_PAGE = 500
+_ROOTS_PER_PAGE = 100  # XML is ten times as long
 _TIME_LENGTHS = {"year": 4, "month": 7, "day": 10, "hour": 13, "minute": 16, "second": 21}
 TABLE_COLUMNS = (
     "root", "solution", "type", "time (UTC)", "latitude", "longitude", "depth_km", "mag", "", "event", "picks",
@@ -63,7 +72,8 @@ def export(
         if format_name in EVENT_FORMATS:
             verbatim = () if rewrite else EVENT_FORMATS[format_name]
             options = WriteOptions(encoding, partial(_styles, database, selection, verbatim))
-            events = counted(_event_pages(database, selection, verbatim))
+            pages = _root_pages if format_name in ONE_EVENT_TO_A_ROOT else _event_pages
+            events = counted(pages(database, selection, verbatim))
             report.losses = write_events(events, out, format_name, options)
         else:
             _write_summaries(counted(searching.summary_pages(database, selection)), out, format_name)
@@ -76,6 +86,33 @@ def _event_pages(database: Database, selection: Selection, verbatim: tuple[str, 
         sources = load_sources(database, ids, verbatim) if verbatim else {}
         solutions = load_solutions(database, [each for each in ids if each not in sources])
         yield [Outgoing(solutions.get(row[1]), sources.get(row[1]), *row) for row in page]
+
+
+def _root_pages(database: Database, selection: Selection, verbatim: tuple[str, ...]) -> Iterator[list[Outgoing]]:
+    """The best selected solution of each root, with the others beside it.
+
+    A root goes by the event id that its first solution came with, so the id stays as solutions are added.
+    """
+    selected, parameters = selection.query("s.root_id, s.id, s.type, s.public_id")
+    ranked = "ORDER BY rank DESC NULLS LAST, id DESC"
+    query = f"""
+        SELECT root_id, array_agg(id {ranked}), array_agg(type {ranked}), (array_agg(public_id {ranked}))[1],
+               (SELECT public_id FROM solution WHERE root_id = selected.root_id ORDER BY id LIMIT 1)
+        FROM (SELECT *, row_number() OVER () AS place FROM ({selected}) AS ordered) AS selected
+        JOIN solution_type ON name = type GROUP BY root_id ORDER BY min(place)"""
+    for page in database.pages(query, parameters, size=_ROOTS_PER_PAGE):
+        sources = load_sources(database, [row[1][0] for row in page if len(row[1]) == 1], verbatim)
+        solutions = load_solutions(database, [each for row in page for each in row[1] if each not in sources])
+        events = []
+        for root_id, ids, types, own_id, event_id in page:
+            best, *others = (
+                Outgoing(solutions.get(n), sources.get(n), root_id, n, t) for n, t in zip(ids, types, strict=True)
+            )
+            best.others, best.own_id = others, own_id
+            # Asked for by its id, a solution comes back as it came in.
+            best.event_id = own_id if own_id and selection.ids is not None and not others else event_id
+            events.append(best)
+        yield events
 
 
 def _styles(database: Database, selection: Selection, verbatim: tuple[str, ...]) -> set[SourceStyle | None]:

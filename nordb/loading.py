@@ -23,6 +23,7 @@ Copies = list[tuple[str, Sequence[str], bytes]]
 # Counted in picks, plus a few for each event's other rows.
 CHUNK_ROWS = 20_000
 _ROWS_PER_EVENT = 10
+_BYTES_PER_ROW = 500
 _ANALYZE_AFTER_SOLUTIONS = 500
 
 
@@ -51,6 +52,7 @@ def send(database: Database, copies: Copies) -> None:
 class _File:
     scanned: ScannedFile
     id: int | None = None  # its row is made when something of it is stored
+    text: bytes | None = None
 
 
 @dataclass
@@ -153,6 +155,9 @@ class Loader:
                 self._finish_sending()
                 self._sending = sender.submit(send, self._database, self._prepare_chunk(chunk))
             self._finish_sending()
+            for file in files:
+                if file.id is not None and file.text is not None:
+                    self._database.execute("UPDATE source_file SET content = %s WHERE id = %s", [file.text, file.id])
 
     def _finish_sending(self) -> None:
         sending, self._sending = self._sending, None
@@ -195,6 +200,7 @@ class Loader:
         self._batch_solution_ids.update(solution_id for _, solution_id, _ in rows)
         solutions = []
         for file, entry in chunk:
+            file.text = entry.file_text or file.text
             if entry.solution is None:
                 self._keep_refusal(file, entry)
             elif entry.fingerprint in known_types:
@@ -267,4 +273,5 @@ class Loader:
 
 
 def _row_count(entry: Entry) -> int:
-    return _ROWS_PER_EVENT + (len(entry.solution.picks) if entry.solution else 0)
+    text_rows = len(entry.source.content) // _BYTES_PER_ROW if entry.source else 0
+    return _ROWS_PER_EVENT + max(text_rows, len(entry.solution.picks) if entry.solution else 0)

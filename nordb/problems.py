@@ -3,6 +3,7 @@
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 Severity = Literal["refused", "unreadable", "repaired", "doubtful"]
 
@@ -21,6 +22,10 @@ class Problem(Struct, frozen=True):
     severity: Severity
     topic: str
     message: str
+
+    def unplaced(self) -> "Problem":
+        """For a finding in converted text, whose lines are not the file's."""
+        return replace(self, line=None, column=None)
 
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.file, self.line, self.column) if part is not None)

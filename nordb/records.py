@@ -20,11 +20,11 @@ class Record(Struct, kw_only=True, gc=False):
     """Carries what has no field of its own, so that a writer can put it back.
 
     ``unread`` maps a field's name to text that gave no value. ``xml`` is what remained of a QuakeML
-    element after the modelled values were taken out.
+    element after the modelled values were taken out, by its path in the element.
     """
 
     unread: dict[str, str] | None = None
-    xml: str | None = None
+    xml: dict[str, str] | None = None
 
 
 class Origin(Record):
@@ -339,7 +339,7 @@ class Solution(Struct, kw_only=True):
     dialect: Dialect | None = None
     linked_solution_id: int | None = None  # from a NorDB ``ID:`` line
     public_id: str | None = None
-    xml: str | None = None
+    xml: dict[str, str] | None = None
 
     @property
     def origin(self) -> Origin | None:

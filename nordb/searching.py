@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
-from nordb.curation import Change, history, require_root, require_types
+from nordb.curation import Change, history, require_root, require_solutions, require_types
 from nordb.database.connection import Database
 from nordb.database.solutions import load_solutions
+from nordb.errors import NordbError, NotFoundError
 from nordb.problems import Problem
 from nordb.records import Solution
 from nordb.selection import Selection, as_list
@@ -90,6 +93,32 @@ def check_selection(database: Database, selection: Selection) -> None:
 def summaries(database: Database, selection: Selection) -> Iterator[Summary]:
     for page in summary_pages(database, selection):
         yield from page
+
+
+def dataframe(rows: Iterator[Summary]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise NordbError("a DataFrame needs pandas; run `pip install pandas`") from None
+    frame = pandas.DataFrame(map(astuple, rows), columns=Summary.__struct_fields__, dtype=object)
+    # Microseconds, because nanoseconds reach back to 1677 only.
+    types = {"time": "datetime64[us, UTC]", "felt": "bool"}
+    types |= dict.fromkeys(("latitude", "longitude", "depth_km", "magnitude"), "float64")
+    return frame.astype(types | dict.fromkeys(("root_id", "solution_id", "pick_count", "station_count"), "int64"))
+
+
+def source_text(database: Database, solution_id: int) -> bytes:
+    rows = database.rows(
+        """SELECT source_text.content, source_file.content, source_line IS NULL
+           FROM solution JOIN source_text ON solution_id = solution.id
+           JOIN source_file ON source_file.id = source_file_id
+           WHERE solution.id = %s""",
+        require_solutions(database, solution_id),
+    )
+    if not rows:
+        raise NotFoundError(f"solution {solution_id} was not read from a file")
+    event_text, file_text, converted = rows[0]
+    return bytes(file_text if converted and file_text else event_text)
 
 
 def selected_ids(database: Database, selection: Selection) -> list[int]:

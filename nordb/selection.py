@@ -1,7 +1,6 @@
 """The filters of a search, and the SQL that they stand for."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from itertools import pairwise
@@ -22,7 +21,6 @@ ORDERS = {
     "root": "s.root_id",
 }
 _LARGEST_ID = 2**63 - 1
-_EVENT_TYPE_ALIASES = {"induced": "induced or triggered event", "volcanic": "volcanic eruption"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -244,12 +242,11 @@ def _add_content(selection: Selection, where: _Conditions) -> None:
 
 
 def _event_type_names(given: str) -> list[str]:
-    name = re.sub(r"[-_\s]+", " ", given.lower())
-    name = _EVENT_TYPE_ALIASES.get(name, name)
-    if name not in vocabulary.EVENT_TYPE_NAMES:
+    name = vocabulary.event_type_name(given)
+    if name is None:
         import difflib
 
-        near = difflib.get_close_matches(name, vocabulary.EVENT_TYPE_NAMES, 3) or ["earthquake", "explosion"]
+        near = difflib.get_close_matches(given.lower(), vocabulary.EVENT_TYPE_NAMES, 3) or ["earthquake", "explosion"]
         raise InvalidValueError(f"unknown event type {given!r}; try {', '.join(map(repr, near))} or a Nordic letter")
     return vocabulary.event_type_family(name)
 

@@ -38,6 +38,18 @@ _TYPES_BY_LETTER = {
 }
 _LETTER_BY_TYPE = {name: letter for letter, names in _TYPES_BY_LETTER.items() for name in names.split(", ")}
 EVENT_TYPE_NAMES = frozenset(_LETTER_BY_TYPE)
+_SHORT_FORMS = {
+    "induced": "induced or triggered event",
+    "volcanic": "volcanic eruption",
+    "quarry": "quarry blast",
+    "qb": "quarry blast",
+    "eq": "earthquake",
+    "ex": "explosion",
+    "other": "other event",
+}
+
+# What a Nordic weight code means on QuakeML's scale.
+WEIGHTS: dict[int | None, float] = {0: 1.0, 1: 0.75, 2: 0.5, 3: 0.25, **dict.fromkeys(range(4, 10), 0.0)}
 
 MAGNITUDE_TYPES = {
     "L": "ML", "l": "Ml", "C": "Mc", "D": "Md", "b": "mb", "B": "mB", "s": "Ms", "S": "MS",
@@ -61,6 +73,13 @@ def event_letter(event_type: str | None, certainty: str | None) -> str | None:
     if certainty == "suspected":
         return {"Q": None, "E": "P"}.get(letter, letter)
     return letter
+
+
+def event_type_name(text: str) -> str | None:
+    """QuakeML's name for a type written in any case, with underscores, or by a usual short form."""
+    name = re.sub(r"[-_\s]+", " ", text.strip().lower())
+    name = _SHORT_FORMS.get(name, name)
+    return name if name in EVENT_TYPE_NAMES else None
 
 
 def event_type_family(event_type: str) -> list[str]:

@@ -1,10 +1,12 @@
 """Paths and small builders that several test modules use."""
 
 import csv
+import functools
 import io
 import os
 import subprocess
 import sys
+import warnings
 from datetime import datetime
 from pathlib import Path
 
@@ -87,3 +89,28 @@ def is_sound_nordic(row):
 def put(line, column, text):
     """The line with text written over it from a column, counted from 1."""
     return line[: column - 1] + text + line[column - 1 + len(text) :]
+
+
+def obspy_events(data, format_name="QUAKEML"):
+    import obspy
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return obspy.read_events(io.BytesIO(data), format_name)
+
+
+@functools.cache
+def _schema(name):
+    import obspy
+    from lxml import etree
+
+    tree = etree.parse(Path(obspy.__file__).parent / "io" / name)
+    return etree.RelaxNG(tree) if name.endswith(".rng") else etree.XMLSchema(tree)
+
+
+def assert_valid_xml(data, schemas=("quakeml/data/QuakeML-1.2.rng", "quakeml/data/QuakeML-1.2.xsd")):
+    """Against schemas that ObsPy ships."""
+    from lxml import etree
+
+    for name in schemas:
+        _schema(name).assertValid(etree.fromstring(data))

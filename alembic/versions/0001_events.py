@@ -27,7 +27,7 @@ def upgrade() -> None:
         sa.Column("magnitude_residual", sa.Double(), nullable=True),
         sa.Column("public_id", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("amplitude_pkey")),
     )
     op.create_table(
@@ -45,7 +45,7 @@ def upgrade() -> None:
         sa.Column("takeoff_angle_deg", sa.Double(), nullable=True),
         sa.Column("public_id", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("arrival_pkey")),
     )
     op.create_table(
@@ -91,7 +91,7 @@ def upgrade() -> None:
         sa.Column("azimuth_deg", sa.Double(), nullable=True),
         sa.Column("takeoff_angle_deg", sa.Double(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("pick_pkey")),
     )
     op.create_table(
@@ -117,6 +117,12 @@ def upgrade() -> None:
         sa.Column("id", sa.BigInteger(), sa.Identity(always=False), nullable=False),
         sa.Column("batch_id", sa.BigInteger(), nullable=False),
         sa.Column("path", sa.Text(), nullable=False),
+        sa.Column(
+            "content",
+            sa.LargeBinary(),
+            nullable=True,
+            comment="A converted file whole, or what a QuakeML file has besides events",
+        ),
         sa.ForeignKeyConstraint(["batch_id"], ["batch.id"], name=op.f("source_file_batch_id_fkey")),
         sa.PrimaryKeyConstraint("id", name=op.f("source_file_pkey")),
     )
@@ -175,7 +181,7 @@ def upgrade() -> None:
         sa.Column("dialect", sa.Text(), nullable=True),
         sa.Column("linked_solution_id", sa.BigInteger(), nullable=True, comment="As the file stated it"),
         sa.Column("public_id", sa.Text(), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.Column("fingerprint", sa.LargeBinary(), nullable=True),
         sa.Column("association", sa.Text(), nullable=True, comment="Why it joined an existing root"),
         sa.Column("parent_id", sa.BigInteger(), nullable=True, comment="The solution it was derived from"),
@@ -228,7 +234,7 @@ def upgrade() -> None:
         sa.Column("moved_flag", sa.Text(), nullable=True),
         sa.Column("lock_flag", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("action_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("action_pkey")),
     )
@@ -240,7 +246,7 @@ def upgrade() -> None:
         sa.Column("origin_index", sa.Integer(), nullable=True),
         sa.Column("public_id", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("comment_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("comment_pkey")),
     )
@@ -271,7 +277,7 @@ def upgrade() -> None:
         sa.Column("charge_t", sa.Double(), nullable=True),
         sa.Column("text", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("explosion_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("explosion_pkey")),
     )
@@ -282,7 +288,7 @@ def upgrade() -> None:
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("file_reference_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("file_reference_pkey")),
     )
@@ -314,7 +320,7 @@ def upgrade() -> None:
         sa.Column("origin_index", sa.Integer(), nullable=True),
         sa.Column("pick_index", sa.Integer(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("kept_line_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("kept_line_pkey")),
     )
@@ -343,7 +349,7 @@ def upgrade() -> None:
         sa.Column("quality", sa.Text(), nullable=True),
         sa.Column("agency", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("macroseismic_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("macroseismic_pkey")),
     )
@@ -366,7 +372,7 @@ def upgrade() -> None:
         sa.Column("creation_time", sa.DateTime(timezone=True), nullable=True),
         sa.Column("public_id", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("magnitude_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("magnitude_pkey")),
     )
@@ -409,7 +415,7 @@ def upgrade() -> None:
         sa.Column("quality", sa.Text(), nullable=True),
         sa.Column("public_id", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("mechanism_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("mechanism_pkey")),
     )
@@ -455,7 +461,7 @@ def upgrade() -> None:
         sa.Column("creation_time", sa.DateTime(timezone=True), nullable=True),
         sa.Column("public_id", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("origin_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("origin_pkey")),
     )
@@ -510,7 +516,7 @@ def upgrade() -> None:
         sa.Column("q_exponent", sa.Double(), nullable=True),
         sa.Column("q1", sa.Double(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("spectral_fit_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("spectral_fit_pkey")),
     )
@@ -533,7 +539,7 @@ def upgrade() -> None:
         sa.Column("method_id", sa.Text(), nullable=True),
         sa.Column("public_id", sa.Text(), nullable=True),
         sa.Column("unread", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("xml", sa.Text(), nullable=True),
+        sa.Column("xml", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
         sa.ForeignKeyConstraint(["solution_id"], ["solution.id"], name=op.f("station_magnitude_solution_id_fkey")),
         sa.PrimaryKeyConstraint("solution_id", "position", name=op.f("station_magnitude_pkey")),
     )

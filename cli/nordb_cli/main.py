@@ -14,7 +14,7 @@ from nordb.formats.listing import plain_text
 # Heading in --help, then command name to module.
 COMMANDS = {
     "Put events in": {"insert": "inserting", "validate": "inserting", "refused": "backlog"},
-    "Find and export": {"search": "searching", "get": "searching", "show": "showing"},
+    "Find and export": {"search": "searching", "get": "searching", "show": "showing", "convert": "inserting"},
     "Keep the catalog in order": {
         "chgtype": "curating",
         "chgroot": "curating",

@@ -7,7 +7,7 @@ import click
 
 import nordb
 from nordb.exporting import EXPORT_FORMATS
-from nordb.formats.writing import format_of
+from nordb.formats.writing import ONE_EVENT_TO_A_ROOT, format_of, open_output
 from nordb_cli import common
 from nordb_cli.common import counted, note, options, with_catalog
 from nordb_cli.filters import with_selection
@@ -36,7 +36,9 @@ def _export(
     sys.stdout.flush()
     common.report_losses(report.losses, format_name)
     if output:
-        note(f"Wrote {counted(report.count, 'solution')} to {output} as {format_name}.")
+        note(
+            f"Wrote {counted(report.count, 'event' if format_name in ONE_EVENT_TO_A_ROOT else 'solution')} to {output} as {format_name}."
+        )
     elif format_name == "table" and not report.count:
         note("No solution matches.")
     if selection.limit == report.count and catalog.count(selection, limit=1, offset=selection.offset + report.count):
@@ -80,12 +82,14 @@ def search(
 @click.argument("ids", metavar="ID...", nargs=-1, required=True, type=int)
 @click.option("--root", "by_root", is_flag=True, help="The ids are roots: get their preferred solutions.")
 @click.option("--all-solutions", is_flag=True, help="With --root, get every solution.")
+@click.option("--source", is_flag=True, help="Print the text that the solution was read from, whatever its format.")
 @_export_options
 @with_catalog
 def get(
     catalog: nordb.Catalog,
     ids: tuple[int, ...],
     by_root: bool,
+    source: bool,
     all_solutions: bool,
     format_name: str | None,
     output: str | None,
@@ -102,5 +106,11 @@ def get(
             raise nordb.NotFoundError(f"there is no root {each}")
         if not by_root:
             catalog.summary(each)
+    if source:
+        if by_root or len(ids) > 1:
+            raise click.UsageError("--source takes one solution id")
+        with open_output(output or sys.stdout.buffer) as out:
+            out.write(catalog.source_text(ids[0]))
+        return
     selection = nordb.Selection(roots=ids, all_solutions=all_solutions) if by_root else nordb.Selection(ids=ids)
     _export(catalog, selection, format_name or format_of(output) or "nordic", output, **settings)

@@ -63,7 +63,7 @@ def copy_records(records_by_solution: Sequence[tuple[int, Sequence[Record]]]) ->
     records = [record for _, some in records_by_solution for record in some]
     for name, values in zip(records[0].__struct_fields__, zip(*map(astuple, records), strict=True), strict=True):
         if values[0] is not None or values.count(None) < len(values):
-            columns[name] = list(map(_scalar, values)) if name == "unread" else values
+            columns[name] = list(map(_scalar, values)) if name in ("unread", "xml") else values
     return list(columns), _encode(list(zip(*columns.values(), strict=True)))
 
 

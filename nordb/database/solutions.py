@@ -97,6 +97,7 @@ def _was_felt(solution: Solution) -> bool:
         # Intensity I is "not felt".
         any(summary.max_intensity not in (0, 1) for summary in solution.macroseismics)
         or any(reference.kind == "felt_reports" for reference in solution.file_references)
+        or "<type>felt report</type>" in (solution.xml or {}).get("+", "")
         or any(_FELT.search(comment.text) for comment in solution.comments)
     )
 

@@ -24,7 +24,8 @@ class SourceText(Struct):
 class Entry(Struct):
     """One event of a file. Without a solution it was refused, and ``problems`` says why.
 
-    ``fingerprint`` is the same for the same text in any encoding and with any line ends.
+    ``fingerprint`` is the same for the same text in any encoding and with any line ends. ``file_text`` is what the
+    file holds that no event's source text does.
     """
 
     solution: Solution | None
@@ -32,6 +33,7 @@ class Entry(Struct):
     fingerprint: bytes
     line: int | None = None
     problems: list[Problem] = []
+    file_text: bytes | None = None
 
 
 class Outgoing(Struct):
@@ -42,6 +44,9 @@ class Outgoing(Struct):
     root_id: int | None = None
     solution_id: int | None = None
     solution_type: str | None = None
+    own_id: str | None = None  # the event id that the solution came with
+    event_id: str | None = None  # the one that its root goes by
+    others: list["Outgoing"] = []  # further solutions of the root, for formats with one event to a root
 
 
 class SourceStyle(NamedTuple):

@@ -13,13 +13,23 @@ from nordb.formats.entry import Losses, Outgoing, WriteOptions
 Destination = str | os.PathLike[str] | IO[bytes]
 
 # For each format, the source texts that can be written in it as they are.
-EVENT_FORMATS: dict[str, tuple[str, ...]] = {"nordic": ("nordic", "nordic-compact"), "nordic2": ()}
+EVENT_FORMATS: dict[str, tuple[str, ...]] = {
+    "nordic": ("nordic", "nordic-compact"),
+    "nordic2": (),
+    "quakeml": ("quakeml",),
+    "sc3": ("quakeml",),
+    "ims": (),
+}
+ONE_EVENT_TO_A_ROOT = ("quakeml", "sc3", "ims")
 _FORMAT_BY_SUFFIX = {
     ".nordic": "nordic",
     ".nor": "nordic",
     ".n": "nordic",
     ".out": "nordic",
     ".cat": "nordic",
+    **dict.fromkeys((".xml", ".qml", ".quakeml"), "quakeml"),
+    **dict.fromkeys((".sc3", ".sc3ml", ".scml"), "sc3"),
+    **dict.fromkeys((".ims", ".isf"), "ims"),
     ".csv": "csv",
     ".json": "json",
     ".geojson": "geojson",
@@ -40,6 +50,20 @@ def write_events(events: Iterable[Outgoing], out: IO[bytes], format_name: str, o
         from nordb.formats.nordic.file_writer import write_nordic_file
 
         write_nordic_file(events, out, options, losses, nordic2=True if format_name == "nordic2" else None)
+    elif options.encoding is not None:
+        raise InvalidValueError(f"{format_name} is always written in UTF-8; leave out the encoding")
+    elif format_name == "quakeml":
+        from nordb.formats.quakeml.file_writer import write_quakeml_file
+
+        write_quakeml_file(events, out, losses)
+    elif format_name == "sc3":
+        from nordb.formats.sc3ml import write_sc3ml_file
+
+        write_sc3ml_file(events, out, losses)
+    elif format_name == "ims":
+        from nordb.formats.ims import write_ims_file
+
+        write_ims_file(events, out, losses)
     else:
         raise InvalidValueError(f"unknown format {format_name!r}; use one of {', '.join(EVENT_FORMATS)}")
     return losses

@@ -16,6 +16,7 @@ from sqlalchemy import (
     UniqueConstraint,
     text,
 )
+from sqlalchemy.dialects.postgresql import JSONB
 
 from nordb.database.schema.columns import (
     Timestamp,
@@ -35,6 +36,7 @@ Table(
     serial_id(),
     reference("batch_id", "batch", nullable=False),
     Column("path", Text, nullable=False),
+    Column("content", LargeBinary, comment="A converted file whole, or what a QuakeML file has besides events"),
 )
 
 Table(
@@ -84,7 +86,7 @@ Table(
     Column("dialect", Text),
     Column("linked_solution_id", BigInteger, comment="As the file stated it"),
     Column("public_id", Text),
-    Column("xml", Text),
+    Column("xml", JSONB),
     Column("fingerprint", LargeBinary, unique=True),
     Column("association", Text, comment="Why it joined an existing root"),
     reference("parent_id", "solution", comment="The solution it was derived from"),

@@ -1,0 +1,60 @@
+"""Values that QuakeML has no place for, as attributes and elements in NorDB's own namespace.
+
+Other programs pass over them. NorDB reads them back, so that Nordic survives the way through QuakeML.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+import msgspec
+
+from nordb.formats.quakeml.codecs import escape
+from nordb.formats.quakeml.mapping import ElementMapping, Values
+from nordb.problems import ProblemLog
+from nordb.times import as_utc, iso_time
+
+# On an element that only restates carried values for other programs.
+DERIVED = ' nordb:derived="true"'
+_MAX_INTEGER = 2**31 - 1
+
+
+def attribute(name: str, value: Any) -> str:
+    """An empty one says that the value is unknown, although QuakeML's element has one."""
+    if isinstance(value, datetime):
+        value = iso_time(value)
+    elif isinstance(value, bool | dict):
+        value = json.dumps(value)
+    return f' nordb:{name}="{"" if value is None else escape(str(value))}"'
+
+
+def attributes(values: Values, names: Iterable[str]) -> str:
+    return "".join([attribute(name, values[name]) for name in names if values[name] is not None])
+
+
+@cache
+def _types(record_class: type) -> dict[str, Any]:
+    return {field.name: field.type for field in msgspec.structs.fields(record_class) if field.name != "xml"}
+
+
+def restore(
+    values: Values, carried: Mapping[str, str], record_class: type, mapping: ElementMapping | None, log: ProblemLog
+) -> None:
+    """Put carried values in place, except where another program has since changed QuakeML's own."""
+    for name, text in carried.items():
+        try:
+            kind = _types(record_class)[name]
+            value = json.loads(text) if name == "unread" else text if text or kind is str else None
+            value = msgspec.convert(value, kind, strict=False)
+            if isinstance(value, int) and name != "linked_solution_id" and not 0 <= value <= _MAX_INTEGER:
+                raise ValueError
+        except (KeyError, ValueError, RecursionError, msgspec.ValidationError):
+            log.add("doubtful", "NorDB attribute", f"nordb:{name}={text!r} has no meaning here; passed over")
+            continue
+        if mapping is not None and name in mapping.fields and values.get(name) is not None and name != "automatic":
+            render = mapping.fields[name][1].render
+            if value is None or render(value) != render(values[name]):
+                continue
+        values[name] = as_utc(value) if isinstance(value, datetime) else value

@@ -1,0 +1,73 @@
+"""Joins events into one QuakeML document, from their source text or from their values."""
+
+import os
+import re
+from collections.abc import Iterable
+from typing import IO
+
+from nordb.errors import InvalidValueError
+from nordb.formats.entry import Losses, Outgoing, fingerprint
+from nordb.formats.quakeml.codecs import RESOURCE_ID, escape
+from nordb.formats.quakeml.mapping import BED_NAMESPACE, NORDB_NAMESPACE
+from nordb.formats.quakeml.writer import EventWriter
+
+_EVENT_ID = re.compile(rb'(<[^>]*? publicID=")[^"]*')
+
+
+def id_prefix() -> str:
+    prefix = f"smi:{os.environ.get('NORDB_AUTHORITY') or 'nordb'}"
+    if not RESOURCE_ID.fullmatch(f"{prefix}/root"):
+        raise InvalidValueError("NORDB_AUTHORITY must be three or more letters, digits, points or hyphens")
+    return prefix
+
+
+def document(body: bytes) -> bytes:
+    return _opening(id_prefix()) + body + _CLOSING
+
+
+def _opening(prefix: str) -> bytes:
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        f'<q:quakeml xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="{BED_NAMESPACE}" '
+        f'xmlns:nordb="{NORDB_NAMESPACE}">\n  <eventParameters publicID="{escape(prefix)}/catalog">'
+    ).encode()
+
+
+_CLOSING = b"\n  </eventParameters>\n</q:quakeml>\n"
+
+
+def write_quakeml_file(events: Iterable[Outgoing], out: IO[bytes], losses: Losses) -> None:
+    prefix = id_prefix()
+    out.write(_opening(prefix))
+    for event in events:
+        out.write(event_bytes(event, prefix, losses))
+    out.write(_CLOSING)
+
+
+def event_bytes(event: Outgoing, prefix: str, losses: Losses) -> bytes:
+    if event.source is not None:
+        content = event.source.content
+        if event.event_id != event.own_id or event.own_id is None:
+            stable_id = escape(_event_id(event, prefix)).encode()
+            found = _EVENT_ID.match(content)
+            content = found[1] + stable_id + content[found.end() :] if found else content
+        return b"\n    " + content
+    others = [_writer(other, prefix, losses) for other in event.others]
+    return _writer(event, prefix, losses).event(_event_id(event, prefix), others).encode()
+
+
+def _writer(event: Outgoing, prefix: str, losses: Losses) -> EventWriter:
+    assert event.solution is not None
+    return EventWriter(event.solution, _solution_base(event, prefix), event.solution_type, losses)
+
+
+def _solution_base(event: Outgoing, prefix: str) -> str:
+    return f"{prefix}/solution/{event.solution_id or fingerprint(repr(event.solution)).hex()[:16]}"
+
+
+def _event_id(event: Outgoing, prefix: str) -> str:
+    given = event.event_id if event.root_id else event.solution and event.solution.public_id
+    if not given:
+        return f"{prefix}/root/{event.root_id}" if event.root_id else _solution_base(event, prefix)
+    # A table's ids are bare names.
+    return given if ":" in given and "/" in given else "smi:local/" + re.sub(r"[^\w\-.*()~']", "_", given)

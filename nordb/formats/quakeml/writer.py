@@ -1,0 +1,351 @@
+"""A solution to a QuakeML event."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+from msgspec.structs import asdict, fields, replace
+
+from nordb import vocabulary
+from nordb.formats.entry import Losses
+from nordb.formats.nordic.phase_reader import bearing_onsets
+from nordb.formats.quakeml import tables
+from nordb.formats.quakeml.carried import DERIVED, attribute, attributes
+from nordb.formats.quakeml.codecs import degrees_from_km, escape, km_per_degree_east, shifted
+from nordb.formats.quakeml.mapping import ElementMapping, Values
+from nordb.records import PARTS, Amplitude, Magnitude, Mechanism, Origin, Pick, Solution
+from nordb.times import iso_time
+
+_EVALUATION = {
+    "A": ("automatic", "preliminary"),
+    "REV": ("manual", "reviewed"),
+    "F": ("manual", "final"),
+    "TRASH": (None, "rejected"),
+}
+_ONLY_CARRIED = "only in NorDB's own XML namespace"
+_LOCAL_MAGNITUDE_AMPLITUDES = ("IAML", "AML", "MSG", "MSN", "MPN")
+_PLACELESS = {
+    "origins": "unlocated origins",
+    "picks": "untimed, BAZ and END lines",
+    "magnitudes": "magnitudes with no value",
+    "amplitudes": "amplitudes with no value",
+    "mechanisms": "incomplete mechanisms",
+}
+_TABLES = {attribute_name: table for attribute_name, table, _ in PARTS}
+_ALWAYS_CARRIED = ("macroseismics", "file_references", "actions", "spectral_fits", "explosions", "kept_lines")
+
+
+@cache
+def _unmapped(record_class: type, mapping: ElementMapping) -> tuple[tuple[str, Any], ...]:
+    """The record's fields that QuakeML has no place for, with their defaults."""
+    worked_out = ("xml", "longitude_error_km")
+    return tuple(
+        (field.name, field.default)
+        for field in fields(record_class)
+        if field.name not in mapping.fields and field.name not in worked_out
+    )
+
+
+@cache
+def _lossy(mapping: ElementMapping) -> tuple[tuple[str, Any], ...]:
+    return tuple((name, codec) for name, (_, codec) in mapping.fields.items() if codec.lossy)
+
+
+@lru_cache(maxsize=4096)
+def _survives(codec: Any, value: Any) -> bool:
+    text = codec.render(value)
+    return text is not None and codec.parse(text) == value
+
+
+class EventWriter:
+    """``base`` starts the ids of records that have none."""
+
+    def __init__(self, solution: Solution, base: str, solution_type: str | None, losses: Losses) -> None:
+        self._solution, self._base, self._losses = solution, base, losses
+        self._evaluation = _EVALUATION.get(solution_type or "", (None, None))
+        self._automatic = solution.dialect is not None and (
+            solution_type == "A" or any(comment.text.startswith("FULLY AUTOMATIC") for comment in solution.comments)
+        )
+        self._main_index = solution.preferred_origin_index or 0
+        self._folded_bearings = bearing_onsets(solution.picks)
+        self._ids = {
+            name: [
+                (record.public_id or f"{base}/{_TABLES[name]}/{index}") if self._has_a_place(record, index) else None
+                for index, record in enumerate(getattr(solution, name))
+            ]
+            for name in ("origins", "magnitudes", "station_magnitudes", "picks", "amplitudes", "mechanisms")
+        }
+
+    def _has_a_place(self, record: Any, index: int) -> bool:
+        """Whether the record has what QuakeML requires. What came from QuakeML goes back as it was."""
+        if record.public_id is not None:
+            return True
+        if isinstance(record, Pick):
+            return record.time is not None and record.kind != "coda" and index not in self._folded_bearings
+        if isinstance(record, Origin):
+            return None not in (record.time, record.latitude, record.longitude)
+        if isinstance(record, Mechanism):
+            unknown_angles = (record.strike_deg, record.dip_deg, record.rake_deg).count(None)
+            return unknown_angles == 0 or (unknown_angles == 3 and _has_tensor(record))
+        return record.value is not None
+
+    def _id(self, name: str, index: int | None) -> str | None:
+        return None if index is None else self._ids[name][index]
+
+    def _placed(self, name: str) -> list[tuple[int, Any, Values]]:
+        records = zip(getattr(self._solution, name), self._ids[name], strict=True)
+        return [(n, record, asdict(record) | {"public_id": key}) for n, (record, key) in enumerate(records) if key]
+
+    def _element(
+        self, mapping: ElementMapping, record: Any, values: Values, stated: Sequence[str] = (), **fragments: str
+    ) -> str:
+        """``stated`` names the fields that other elements state, and that need not be carried."""
+        carried = fragments.pop("attributes", "")
+        if record.public_id is None or self._solution.dialect is not None:
+            for name, default in _unmapped(record.__class__, mapping):
+                if values[name] != default and name not in stated:
+                    carried += attribute(name, values[name])
+            for name, codec in _lossy(mapping):
+                if values[name] is not None and not _survives(codec, values[name]):
+                    carried += attribute(name, values[name])
+        if values.get("station") is not None or mapping is tables.PICK:
+            values["network"], values["station"] = values["network"] or "", values["station"] or ""
+        return mapping.write(values, record.xml, attributes=carried, **fragments)
+
+    def event(self, event_id: str, others: Sequence["EventWriter"] = ()) -> str:
+        """``others`` are further solutions of the root, which give their origins and magnitudes."""
+        solution = self._solution
+        magnitude = solution.magnitude
+        values = asdict(solution) | {"public_id": event_id}
+        # A solution from QuakeML that preferred nothing still does not.
+        implied = bool(others) or not any(origin.public_id for origin in solution.origins)
+        preferred = {
+            "origin": self._main_index if solution.origins else None,
+            "magnitude": next((n for n, each in enumerate(solution.magnitudes) if each is magnitude), None),
+            "mechanism": solution.preferred_mechanism_index or (0 if solution.mechanisms else None),
+        }
+        for name, index in preferred.items():
+            if (implied or values[f"preferred_{name}_index"] is not None) and not _names_own(solution, name):
+                values[f"preferred_{name}_id"] = self._id(f"{name}s", index)
+        children = [self._descriptions(), self._comments(None), self.origins(), self.magnitudes()]
+        taken = {key for ids in self._ids.values() for key in ids}
+        for other in others:
+            other._give_way_to(taken)
+            children += [other.origins(with_arrivals=False), other.magnitudes(with_stations=False)]
+        children += [self._station_magnitudes(), self._picks(), self._amplitudes(), self._mechanisms()]
+        return tables.EVENT.write(
+            values,
+            solution.xml,
+            attributes=attributes(values, ("dialect", "linked_solution_id")),
+            children="".join(children),
+            foreign=self._carried_records(),
+        )
+
+    def _give_way_to(self, taken: set[str | None]) -> None:
+        """Revisions of one event often repeat their ids."""
+        for name in ("origins", "magnitudes"):
+            ids = self._ids[name]
+            ids[:] = [f"{self._base}/{_TABLES[name]}/{n}" if key and key in taken else key for n, key in enumerate(ids)]
+            taken.update(ids)
+
+    def _descriptions(self) -> str:
+        solution, text = self._solution, ""
+        if "<description" in (solution.xml or {}).get("+", ""):
+            return text
+        if solution.region:
+            text += tables.DESCRIPTION.write({"text": solution.region, "type": "region name"})
+        for summary in solution.macroseismics:
+            if summary.max_intensity is not None:
+                felt = f"Maximum intensity {summary.max_intensity} {summary.intensity_scale or ''}".strip()
+                text += tables.DESCRIPTION.write({"text": felt, "type": "felt report"})
+        return text
+
+    def _comments(self, origin_index: int | None) -> str:
+        solution = self._solution
+        text = "".join(
+            tables.COMMENT.write(asdict(comment), comment.xml)
+            for comment in solution.comments
+            if (comment.origin_index if self._id("origins", comment.origin_index) else None) == origin_index
+        )
+        if origin_index is None and solution.origins and not self._id("origins", self._main_index):
+            unlocated = f"Not located. Time: {iso_time(solution.time)}"
+            text += tables.COMMENT.write({"text": unlocated}, attributes=DERIVED)
+        return text
+
+    def origins(self, with_arrivals: bool = True) -> str:
+        parts = []
+        for index, origin, values in self._placed("origins"):
+            if origin.longitude_error_km is not None:
+                km_per_degree = km_per_degree_east(origin.latitude)
+                values["longitude_error_deg"] = degrees_from_km(origin.longitude_error_km, km_per_degree)
+            if origin.public_id is None:
+                if index == self._main_index and origin.evaluation_status is None:
+                    values["evaluation_mode"] = origin.evaluation_mode or self._evaluation[0]
+                    values["evaluation_status"] = self._evaluation[1]
+                if origin.ellipse_major_km is None:
+                    values |= error_ellipse(origin)
+                if values["ellipse_major_km"] is not None:
+                    described = {"originUncertainty/preferredDescription": "uncertainty ellipse"}
+                    origin = replace(origin, xml=described)
+            stated = _without_value(values, "depth_km", "depth_error_km")
+            children = self._comments(index) + (self._arrivals(index) if with_arrivals else "")
+            parts.append(self._element(tables.ORIGIN, origin, values, attributes=stated, children=children))
+        return "".join(parts)
+
+    def _arrivals(self, origin_index: int) -> str:
+        solution, parts = self._solution, []
+        for index, arrival in enumerate(solution.arrivals):
+            if arrival.origin_index == origin_index:
+                values = asdict(arrival) | {"pick_id": self._id("picks", arrival.pick_index)}
+                values["public_id"] = arrival.public_id or f"{self._base}/arrival/{index}"
+                parts.append(tables.ARRIVAL.write(values, arrival.xml))
+        if origin_index == self._main_index and self._picks_give_arrivals:
+            for index, pick in enumerate(solution.picks):
+                if pick.kind == "onset" and (pick_id := self._ids["picks"][index]):
+                    values = asdict(pick)
+                    values["public_id"], values["pick_id"] = f"{self._base}/pick/{index}/arrival", pick_id
+                    values["phase"] = pick.arrival_phase or pick.phase or ""
+                    if pick.weight_used is None:
+                        values["weight_used"] = vocabulary.WEIGHTS.get(pick.weight_code)
+                    parts.append(tables.ARRIVAL.write(values))
+        return "".join(parts)
+
+    @property
+    def _picks_give_arrivals(self) -> bool:
+        solution = self._solution
+        own = solution.origin is not None and solution.origin.public_id is None
+        stated = any(arrival.origin_index == self._main_index for arrival in solution.arrivals)
+        return own and not stated and self._id("origins", self._main_index) is not None
+
+    def _picks(self) -> str:
+        solution, parts = self._solution, []
+        arrived = {a.pick_index for a in solution.arrivals if a.origin_index == self._main_index}
+        all_arrive = self._picks_give_arrivals
+        for index, pick, values in self._placed("picks"):
+            stated: tuple[str, ...] = ()
+            if index in arrived or (all_arrive and pick.kind == "onset"):
+                stated = (*tables.ARRIVAL_VALUES, "arrival_phase")
+                if pick.weight_used is not None and pick.weight_used == vocabulary.WEIGHTS.get(pick.weight_code):
+                    stated = tuple(name for name in stated if name != "weight_used")
+            unflagged = ""
+            if self._automatic and pick.automatic is False:
+                # Automatic systems do not flag their picks, so the missing flag does not make them manual.
+                values["automatic"], unflagged = True, attribute("automatic", False)
+            parts.append(self._element(tables.PICK, pick, values, stated, attributes=unflagged))
+        return "".join(parts)
+
+    def _amplitudes(self) -> str:
+        parts = []
+        amplitude: Amplitude
+        for _, amplitude, values in self._placed("amplitudes"):
+            values["pick_id"] = self._id("picks", amplitude.pick_index)
+            if amplitude.value is not None and (amplitude.unit or "").startswith("nm"):
+                values["value"] = shifted(amplitude.value, -9)
+            category = ""
+            if amplitude.public_id is None:
+                category = f"\n        <category>{'duration' if amplitude.unit == 's' else 'point'}</category>"
+                if amplitude.magnitude_hint is None and amplitude.type in _LOCAL_MAGNITUDE_AMPLITUDES:
+                    values["magnitude_hint"] = "ML"
+            stated = ("pick_index",) if values["pick_id"] else ()
+            parts.append(self._element(tables.AMPLITUDE, amplitude, values, stated, children=category))
+        return "".join(parts)
+
+    def magnitudes(self, with_stations: bool = True) -> str:
+        contributions: defaultdict[int | None, str] = defaultdict(str)
+        for _, used, values in self._placed("station_magnitudes") if with_stations else ():
+            if used.public_id is None:
+                values["station_magnitude_id"] = values["public_id"]
+                contributions[used.magnitude_index] += tables.CONTRIBUTION.write(values)
+        parts = []
+        magnitude: Magnitude
+        for index, magnitude, values in self._placed("magnitudes"):
+            values["origin_id"] = self._id("origins", magnitude.origin_index)
+            stated = ("origin_index",) if values["origin_id"] else ()
+            parts.append(self._element(tables.MAGNITUDE, magnitude, values, stated, children=contributions[index]))
+        return "".join(parts)
+
+    def _station_magnitudes(self) -> str:
+        parts = []
+        for _, used, values in self._placed("station_magnitudes"):
+            values["origin_id"] = self._id("origins", used.origin_index)
+            if used.public_id is None and values["origin_id"] is None:
+                values["origin_id"] = self._id("origins", self._main_index) or f"{self._base}/origin/unknown"
+            values["amplitude_id"] = self._id("amplitudes", used.amplitude_index)
+            stated = ("origin_index", "amplitude_index", "magnitude_index", "residual", "weight")
+            parts.append(self._element(tables.STATION_MAGNITUDE, used, values, stated))
+        return "".join(parts)
+
+    def _mechanisms(self) -> str:
+        parts: list[str] = []
+        for _, mechanism, values in self._placed("mechanisms"):
+            if mechanism.public_id is None and _has_tensor(mechanism):
+                mechanism = replace(mechanism, xml=self._centroid(mechanism, values["public_id"], parts))
+            parts.append(self._element(tables.MECHANISM, mechanism, values))
+        return "".join(parts)
+
+    def _centroid(self, mechanism: Mechanism, mechanism_id: str, parts: list[str]) -> dict[str, str]:
+        """Add the tensor's own origin and magnitude, and return the references to them."""
+        origin_id = self._id("origins", self._main_index) or f"{self._base}/origin/unknown"
+        place = {name: getattr(mechanism, f"centroid_{name}") for name in ("time", "latitude", "longitude")}
+        if None not in place.values():
+            origin_id = f"{mechanism_id}/centroid"
+            place |= {"public_id": origin_id, "depth_km": mechanism.centroid_depth_km, "agency": mechanism.agency}
+            parts.append(tables.ORIGIN.write(place, {"type": "centroid"}, attributes=DERIVED))
+        references = {"@publicID": f"{mechanism_id}/tensor", "derivedOriginID": origin_id}
+        if mechanism.magnitude is not None:
+            references["momentMagnitudeID"] = f"{mechanism_id}/magnitude"
+            magnitude = {
+                "public_id": references["momentMagnitudeID"],
+                "value": mechanism.magnitude,
+                "type": vocabulary.MAGNITUDE_TYPES.get(mechanism.magnitude_letter or ""),
+                "origin_id": origin_id,
+                "agency": mechanism.magnitude_agency,
+            }
+            parts.append(tables.MAGNITUDE.write(magnitude, attributes=DERIVED))
+        return {f"momentTensor/{path}": escape(text) for path, text in references.items()}
+
+    def _carried_records(self) -> str:
+        parts = []
+        for name in (*self._ids, *_ALWAYS_CARRIED):
+            for index, record in enumerate(getattr(self._solution, name)):
+                if name in _ALWAYS_CARRIED or self._ids[name][index] is None:
+                    texts = attributes(asdict(record), record.__struct_fields__[:-1])
+                    parts.append(f'\n      <nordb:{_TABLES[name]} nordb:position="{index}"{texts}/>')
+                    self._losses[f"{_PLACELESS.get(name, name.replace('_', ' '))}, {_ONLY_CARRIED}"] += 1
+        if self._solution.dialect is not None:
+            self._losses[f"events with Nordic letters, codes or covariances, {_ONLY_CARRIED}"] += 1
+        return "".join(parts)
+
+
+def error_ellipse(origin: Origin) -> Values:
+    """From Nordic's covariances, at their confidence level. Empty if they describe no ellipse."""
+    if origin.longitude_error_km is None or origin.latitude_error_km is None or origin.cov_xy_km2 is None:
+        return {}
+    east, north, cross = origin.longitude_error_km**2, origin.latitude_error_km**2, origin.cov_xy_km2
+    mean, half_difference = (east + north) / 2, math.hypot((east - north) / 2, cross)
+    if mean <= half_difference:
+        return {}
+    return {
+        "ellipse_major_km": round(math.sqrt(mean + half_difference), 3),
+        "ellipse_minor_km": round(math.sqrt(mean - half_difference), 3),
+        "ellipse_azimuth_deg": round(math.degrees(math.atan2(2 * cross, north - east) / 2) % 180, 1),
+    }
+
+
+def _has_tensor(mechanism: Mechanism) -> bool:
+    known = [getattr(mechanism, name) is not None for name in tables.TENSOR_FIELDS]
+    return all(known) or (not any(known) and mechanism.scalar_moment_n_m is not None)
+
+
+def _names_own(solution: Solution, name: str) -> bool:
+    """Whether the event's XML keeps a preferred id that leads outside it."""
+    return tables.EVENT.fields[f"preferred_{name}_id"][0] in (solution.xml or ())
+
+
+def _without_value(values: Values, name: str, error_name: str) -> str:
+    """QuakeML has no error without a value, so that one is carried."""
+    if values[name] is None and values[error_name] is not None:
+        return attribute(error_name, values.pop(error_name))
+    return ""
