@@ -36,9 +36,8 @@ def _export(
     sys.stdout.flush()
     common.report_losses(report.losses, format_name)
     if output:
-        note(
-            f"Wrote {counted(report.count, 'event' if format_name in ONE_EVENT_TO_A_ROOT else 'solution')} to {output} as {format_name}."
-        )
+        noun = "event" if format_name in ONE_EVENT_TO_A_ROOT else "solution"
+        note(f"Wrote {counted(report.count, noun)} to {output} as {format_name}.")
     elif format_name == "table" and not report.count:
         note("No solution matches.")
     if selection.limit == report.count and catalog.count(selection, limit=1, offset=selection.offset + report.count):

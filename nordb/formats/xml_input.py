@@ -15,7 +15,7 @@ _BLOCK_BYTES = 2**16
 
 def root_name(head: str) -> str | None:
     """The local name of the first element, if the text starts as XML."""
-    found = re.match(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([\w.-]+)", head, re.DOTALL)
+    found = re.match(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:[\w.-]+:)?([\w.-]+)", head, re.DOTALL)
     return found[1] if found else None
 
 

@@ -21,7 +21,8 @@ SAVED = {
     "blanks": PLAIN.replace(",", "   "),
     "fdsn text": "#Time | Latitude | Longitude | Depth/km | Magnitude | EventLocationName\n"
     + PLAIN.split("\n")[1].replace(",", "|"),
-    "date and time apart": "Date,Time,Lat,Lon,Depth_m,Mag,Region\n03/14/2024,8:05:09.5 AM,60°07'30'' N,24.5W,3250,\u22120.5,Töölö",
+    "date and time apart": "Date,Time,Lat,Lon,Depth_m,Mag,Region\n"
+    "03/14/2024,8:05:09.5 AM,60°07'30'' N,24.5W,3250,\u22120.5,Töölö",
     "parts": "year,month,day,hour,minute,second,lat,lon,dep,mag,area\n2024,3,14,8,5,9.5,60.125,-24.5,3.25,-.5,Töölö",
     "zone": PLAIN.replace("08:05:09.5Z", "10:05:09.5+02:00"),
     "month name": PLAIN.replace("2024-03-14T", "14 Mar 2024 "),

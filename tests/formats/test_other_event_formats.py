@@ -3,6 +3,7 @@
 import pytest
 
 import nordb
+from nordb.times import iso_time
 from tests.support import EXAMPLES, assert_valid_xml, exported, manifest_rows, obspy_events, read_with_problems, written
 
 BULLETIN = EXAMPLES / "bulletin.nordic"
@@ -16,7 +17,7 @@ def test_real_files_agree_with_obspy_and_are_kept(shared_data, catalog, row):
     theirs = obspy_events(row["file"].read_bytes(), "SCML" if row["dialect"] == "SC3ML" else "IMS10BULLETIN")
     for event, found in zip(theirs, catalog.search(order_by="id"), strict=False):
         origin = event.preferred_origin() or event.origins[0]
-        assert (found.time.timestamp(), found.latitude) == (origin.time.timestamp, origin.latitude)
+        assert (iso_time(found.time), found.latitude) == (str(origin.time), origin.latitude)
     assert catalog.insert(row["file"]).skipped == int(row["events"])
     assert catalog.source_text(1).split()[-3:] == row["file"].read_bytes().split()[-3:]
 
@@ -52,8 +53,8 @@ def assert_ims_holds(solutions, data):
             (solution.origin.latitude, solution.origin.depth_km), abs=0.051
         )
         assert event.magnitudes[0].mag == solution.magnitude.value
-        assert [(p.waveform_id.station_code, p.time.timestamp) for p in event.picks] == [
-            (p.station, p.time.timestamp()) for p in solution.picks
+        assert [(p.waveform_id.station_code, str(p.time)) for p in event.picks] == [
+            (p.station, iso_time(p.time)) for p in solution.picks
         ]
         assert [a.generic_amplitude * 1e9 for a in event.amplitudes] == pytest.approx(
             [a.value for a in solution.amplitudes if a.unit == "nm"]

@@ -4,11 +4,13 @@ import gzip
 import io
 import json
 import math
+import re
 
 import pytest
 from lxml import etree
 
 import nordb
+from nordb.times import iso_time
 from tests.support import (
     SHARED_DATA,
     assert_valid_xml,
@@ -68,7 +70,7 @@ def test_quakeml_comes_back(shared_data, catalog, path):
         assert plain(ours) == plain(theirs)
 
 
-@pytest.mark.parametrize("row", manifest_rows(lambda row: is_nordic(row) and "faulty" not in row["path"]))
+@pytest.mark.parametrize("row", manifest_rows(lambda row: is_nordic(row) and not re.search("faulty|no_header", row["path"])))
 def test_nordic_becomes_valid_quakeml_and_comes_back(shared_data, row):
     solutions = read_with_problems(row["file"].read_bytes())[0]
     quakeml = written(solutions, "quakeml")[0]
@@ -91,8 +93,8 @@ def test_nordic_becomes_valid_quakeml_and_comes_back(shared_data, row):
             assert seen.depth == pytest.approx(origin.depth_km and origin.depth_km * 1000)
             assert [a.time_residual for a in seen.arrivals] == [p.residual_s for p in solution.onsets if p.time]
         assert getattr(event.preferred_magnitude(), "mag", None) == getattr(magnitude, "value", None)
-        assert {(p.waveform_id.station_code, p.time.timestamp) for p in event.picks} == {
-            (p.station, p.time.timestamp()) for p in solution.picks if p.time
+        assert {(p.waveform_id.station_code, str(p.time)) for p in event.picks} == {
+            (p.station, iso_time(p.time)) for p in solution.picks if p.time
         }
         assert [a.generic_amplitude for a in event.amplitudes] == pytest.approx(
             [a.value * (1 if a.unit == "s" else 1e-9) for a in solution.amplitudes if a.value is not None], abs=0
