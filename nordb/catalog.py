@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from nordb import backlog, curation, exporting, searching
 from nordb.association.evidence import AssociationWindows
@@ -25,6 +25,11 @@ from nordb.report import ProblemHandler, Progress, Report
 from nordb.scanning import Scan
 from nordb.searching import Event, StoredSolution, Summary
 from nordb.selection import Selection, as_list
+
+if TYPE_CHECKING:
+    from nordb.ingestion.service import Ingestion
+    from nordb.review.service import Review
+    from nordb.sites.service import Sites
 
 Ids = int | Sequence[int]
 _DEFAULT_WINDOWS = AssociationWindows()
@@ -67,6 +72,27 @@ class Catalog:
             versions.require_current(self._database, may_create)
             self._schema_checked = True
         return self._database
+
+    @property
+    def ingestion(self) -> "Ingestion":
+        """The unattended intake of a folder, and the record of its runs."""
+        from nordb.ingestion.service import Ingestion
+
+        return Ingestion(self)
+
+    @property
+    def sites(self) -> "Sites":
+        """Mines, quarries and their blasting hours."""
+        from nordb.sites.service import Sites
+
+        return Sites(self)
+
+    @property
+    def review(self) -> "Review":
+        """The analysts' worklists and verdicts, and how the automatic solutions compare with them."""
+        from nordb.review.service import Review
+
+        return Review(self)
 
     def create(self) -> bool:
         """Set up the catalog, and the database too if it is missing. False if the catalog was there already."""

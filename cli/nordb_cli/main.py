@@ -23,6 +23,7 @@ COMMANDS = {
         "tag": "curating",
         "stype": "curating",
     },
+    "Daily routine": {"ingest": "ingesting", "review": "reviewing", "site": "sites", "report": "reporting"},
     "Database": {"create": "database", "upgrade": "database", "server": "database"},
 }
 _MODULES = {name: module for commands in COMMANDS.values() for name, module in commands.items()}

@@ -1,6 +1,6 @@
 """The tables. A change here needs a migration in alembic/versions, and a test holds the two equal."""
 
-from nordb.database.schema import events
+from nordb.database.schema import events, routine
 from nordb.database.schema.columns import metadata
 
-__all__ = ["events", "metadata"]
+__all__ = ["events", "metadata", "routine"]

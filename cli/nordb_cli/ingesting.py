@@ -1,0 +1,200 @@
+"""`nordb ingest`."""
+
+import importlib
+import signal
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
+from typing import Any
+
+import click
+
+import nordb
+from nordb.ingestion.journal import IngestRefusal, IngestReport, IngestRun
+from nordb.ingestion.settings import IngestSettings
+from nordb.ingestion.steps import Step, StepFailure
+from nordb.scope import Scope
+from nordb.settings import load_settings
+from nordb_cli import common
+from nordb_cli.common import counted, format_option, note, with_catalog
+
+# A step's name, and the function that makes the step from the settings file's path.
+STEP_FACTORIES = {"sites": "nordb.sites.service:site_step"}
+DEFAULT_STEPS = ("sites",)
+
+_LINES_OF_A_KIND = 20
+
+
+def _make_steps(settings: IngestSettings, config: str | None) -> dict[str, Step]:
+    steps = {}
+    for name in DEFAULT_STEPS if settings.steps is None else settings.steps:
+        if name not in STEP_FACTORIES:
+            raise nordb.InputError(str(config), f"there is no step {name!r}", f"use {', '.join(STEP_FACTORIES)}")
+        module, _, factory = STEP_FACTORIES[name].partition(":")
+        steps[name] = getattr(importlib.import_module(module), factory)(config)
+    return steps
+
+
+@click.command()
+@click.argument("folder", required=False)
+@click.option("--config", metavar="FILE", help="Settings: the tables [ingest] and [scope], and those of the steps.")
+@click.option("--watch", is_flag=True, help="Keep running, and take files as they come.")
+@click.option("--again", is_flag=True, help="Read unchanged files too. Stored events are still skipped.")
+@click.option("-q", "--quiet", is_flag=True, help="Print nothing unless something is refused or fails.")
+@click.option("-v", "--verbose", is_flag=True, help="List every problem, not the first few of each kind.")
+@click.option("--runs", is_flag=True, help="List the runs so far.")
+@click.option("--refusals", is_flag=True, help="List what the runs refused.")
+@click.option("--failures", is_flag=True, help="List the steps that failed or still wait.")
+@click.option("--last", type=click.IntRange(1, 10**9), metavar="N", help="With --runs or --refusals: the last N runs.")
+@click.option("--dismiss", metavar="ID|STEP", multiple=True, help="Stop retrying a solution's steps, or a step.")
+@format_option
+@with_catalog
+def ingest(
+    catalog: nordb.Catalog,
+    folder: str | None,
+    runs: bool,
+    refusals: bool,
+    failures: bool,
+    last: int | None,
+    dismiss: tuple[str, ...],
+    format_name: str,
+    **options: Any,
+) -> None:
+    """Take a folder's new automatic solutions, unattended.
+
+    Stores new and changed files as type A, leaves unfinished ones for the next run, and does the follow-up steps.
+    It is safe to repeat and to kill. The exit code is 1 if anything was refused or a step failed.
+
+    \b
+    Example:
+      nordb ingest incoming --config helsinki.toml
+      nordb ingest --runs --last 7
+    """
+    if sum((folder is not None, runs, refusals, failures, bool(dismiss))) != 1:
+        raise click.UsageError("give one of FOLDER, --runs, --refusals, --failures and --dismiss")
+    if last and not (runs or refusals):
+        raise click.UsageError("--last goes with --runs or --refusals")
+    if folder is None and (options["watch"] or options["again"]):
+        raise click.UsageError("--watch and --again need a FOLDER")
+    ingestion = catalog.ingestion
+    if folder is not None:
+        _ingest(catalog, folder, format_name, **options)
+    elif runs:
+        common.print_records(ingestion.runs(last), IngestRun, format_name)
+    elif refusals:
+        found = [each for run in ingestion.runs(last) if run.refused for each in ingestion.refusals(run.run_id)]
+        common.print_records(found if last else ingestion.refusals(), IngestRefusal, format_name)
+    elif failures:
+        common.print_records(ingestion.failures(), StepFailure, format_name)
+    else:
+        count = sum(
+            ingestion.dismiss_failures(int(each)) if each.isdecimal() else ingestion.dismiss_failures(step=each)
+            for each in dismiss
+        )
+        common.print_summary({"dismissed": count}, f"Dismissed {counted(count, 'step')}.", format_name)
+
+
+def _ingest(
+    catalog: nordb.Catalog,
+    folder: str,
+    format_name: str,
+    config: str | None,
+    watch: bool,
+    again: bool,
+    quiet: bool,
+    verbose: bool,
+) -> None:
+    settings = load_settings(config, "ingest", IngestSettings)
+    arguments: dict[str, Any] = {
+        "settings": settings,
+        "scope": load_settings(config, "scope", Scope),
+        "steps": _make_steps(settings, config),
+        "again": again,
+    }
+
+    def show_run(report: IngestReport) -> None:
+        if not (quiet and report.ok):
+            _print_report(report, format_name, verbose, stamped=watch)
+
+    if watch:
+        problems: list[nordb.Problem] = []
+        reports = catalog.ingestion.watch(
+            folder, on_problem=problems.append, on_error=lambda error: note(f"Waiting: {error}"), **arguments
+        )
+        with _until_stopped(), closing(reports):
+            for report in reports:
+                with _problem_printer(quiet, verbose) as show:
+                    for problem in problems:
+                        show(problem)
+                problems.clear()
+                show_run(report)
+                sys.stdout.flush()
+        return
+    with _problem_printer(quiet, verbose) as show, common.progress_bar("Ingesting", not quiet) as progress:
+        report = catalog.ingestion.run(folder, on_problem=show, progress=progress, **arguments)
+    show_run(report)
+    if not report.ok:
+        raise SystemExit(1)
+
+
+@contextmanager
+def _problem_printer(quiet: bool, verbose: bool) -> Iterator[Any]:
+    with common.problem_printer(verbose) as show:
+        yield lambda problem: show(problem) if problem.severity == "refused" or not quiet else None
+
+
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """Ctrl-C and a service manager's SIGTERM are the normal ends of watching."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _print_report(report: IngestReport, format_name: str, verbose: bool, stamped: bool) -> None:
+    _print_remarks(report, None if verbose else _LINES_OF_A_KIND)
+    extras = ("joined", "doubtful", "distant", "classes", "refused_earlier")
+    values = {"run_id": report.run_id, **report.counts(), **{name: getattr(report, name) for name in extras}}
+    parts = [
+        f"Run {report.run_id} on {report.folder}: inserted {counted(report.inserted, 'solution')} "
+        f"from {counted(report.files, 'new or changed file')}"
+    ]
+    for count, text in (
+        (report.joined, f"{report.joined:,} joined a known event"),
+        (report.doubtful, f"{report.doubtful:,} doubtful (see `nordb doubts`)"),
+        (report.distant, f"{report.distant:,} distant"),
+        (report.skipped, f"{report.skipped:,} skipped as exact repeats"),
+        (report.classes, f"{report.classes:,} given a class from a list"),
+        (report.unchanged, f"{counted(report.unchanged, 'file')} unchanged"),
+        (len(report.deferred), f"{counted(len(report.deferred), 'file')} left for the next run"),
+        (report.refused, f"{report.refused:,} REFUSED (see `nordb ingest --refusals`)"),
+        (len(report.step_failures), f"{counted(len(report.step_failures), 'step')} FAILED, to be tried again"),
+    ):
+        if count:
+            parts.append(text)
+    stamp = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} " if stamped else ""
+    common.print_summary(values, stamp + "; ".join(parts) + ".", format_name)
+
+
+def _print_remarks(report: IngestReport, limit: int | None) -> None:
+    ids_by_failure = defaultdict(list)
+    for failure in report.step_failures:
+        ids_by_failure[failure.step, failure.message].append(failure.solution_id)
+    failures = [
+        f"step {step} failed for solution {ids[0]}{f' and {len(ids) - 1:,} more' if ids[1:] else ''}: {message}"
+        for (step, message), ids in ids_by_failure.items()
+    ]
+    for lines in (failures, [f"{name}: left for the next run: {why}" for name, why in report.deferred.items()]):
+        for line in lines[:limit]:
+            note(line)
+        if limit and len(lines) > limit:
+            note(f"... and {len(lines) - limit:,} more; --verbose lists them all")
+    if report.refused_earlier:
+        note(f"Refused earlier, wholly or in part, and unchanged since: {counted(report.refused_earlier, 'file')}.")
+    for step, count in report.unconfigured_steps.items():
+        note(f"Step {step} is not configured, but is queued for {counted(count, 'solution')}; see --failures.")

@@ -1,0 +1,1 @@
+"""Takes a folder of automatic solutions into the catalog, unattended."""

@@ -1,0 +1,1 @@
+"""The daily review of automatic solutions."""

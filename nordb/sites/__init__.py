@@ -1,0 +1,1 @@
+"""Mines, quarries and the hours at which they blast."""
