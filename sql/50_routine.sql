@@ -22,19 +22,20 @@ WHERE type = 'A' OR (type = 'TRASH' AND 'A' = (
 ));
 
 -- For each root: its newest automatic solution (a trashed one if there is no other), its newest reviewed one, and
--- the solution that puts it on a day's worklist, which a verdict does not change.
+-- the one that puts it on a day's worklist, so that a relocation across midnight does not move it to another day.
 CREATE OR REPLACE VIEW root_review AS
-SELECT root.id AS root_id, automatic_id, reviewed_id, coalesce(automatic_id, live_id, first_id) AS listed_id, first_id,
-       CASE WHEN reviewed_id IS NOT NULL THEN 'reviewed' WHEN live_id IS NULL THEN 'trashed' ELSE 'unreviewed' END
+SELECT root.id AS root_id,
+       coalesce(live_automatic_id, any_automatic_id) AS automatic_id,
+       reviewed_id,
+       coalesce(live_automatic_id, other_id, reviewed_id, any_automatic_id, first_id) AS listed_id,
+       CASE WHEN reviewed_id IS NOT NULL THEN 'reviewed' WHEN other_id IS NULL THEN 'trashed' ELSE 'unreviewed' END
            AS state,
        revision
 FROM root, LATERAL (
-    SELECT coalesce(
-               max(id) FILTER (WHERE type = 'A'),
-               (SELECT max(id) FROM automatic_solution WHERE root_id = root.id)
-           ) AS automatic_id,
+    SELECT max(id) FILTER (WHERE type = 'A') AS live_automatic_id,
+           (SELECT max(id) FROM automatic_solution WHERE root_id = root.id) AS any_automatic_id,
            max(id) FILTER (WHERE type IN ('REV', 'F')) AS reviewed_id,
-           min(id) FILTER (WHERE type <> 'TRASH') AS live_id,
+           max(id) FILTER (WHERE type NOT IN ('REV', 'F', 'TRASH')) AS other_id,
            min(id) AS first_id,
            left(encode(sha256(convert_to(string_agg(id || type, ',' ORDER BY id), 'UTF8')), 'hex'), 10) AS revision
     FROM solution WHERE root_id = root.id

@@ -84,8 +84,8 @@ def ingest(
     elif runs:
         common.print_records(ingestion.runs(last), IngestRun, format_name)
     elif refusals:
-        found = [each for run in ingestion.runs(last) if run.refused for each in ingestion.refusals(run.run_id)]
-        common.print_records(found if last else ingestion.refusals(), IngestRefusal, format_name)
+        run_ids = {run.run_id for run in ingestion.runs(last)}
+        common.print_records([r for r in ingestion.refusals() if r.run_id in run_ids], IngestRefusal, format_name)
     elif failures:
         common.print_records(ingestion.failures(), StepFailure, format_name)
     else:

@@ -54,6 +54,7 @@ class ClassEntry(Struct, kw_only=True):
     certainty: str | None = None
     solution_id: int | None = None
     time: datetime | None = None
+    whole_seconds: bool = False
     latitude: float | None = None
     longitude: float | None = None
     line: int | None = None
@@ -142,6 +143,7 @@ def _row_entry(row: TableRow, conventions: Conventions, percent: bool) -> ClassE
             if precision != "second":
                 raise ValueError("has no seconds, so it cannot tell events apart")
             entry.time = as_utc(time)
+            entry.whole_seconds = not (time.microsecond or re.search(r":\d\d?[.,]\d", text))
         if text := values.get("latitude", ""):
             entry.latitude = conventions.latitude(text)
         if text := values.get("longitude", ""):

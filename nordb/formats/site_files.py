@@ -1,9 +1,10 @@
 """Known sites from a table or from GeoJSON."""
 
 import json
+import math
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, partial
 from statistics import fmean
 from typing import Any
 
@@ -23,13 +24,16 @@ MAX_SITES = 100_000
 MAX_GEOJSON_BYTES = 32 * 2**20
 MAX_RADIUS_KM = 500
 MAX_NAME_LENGTH = 200
+# Map editors write metres under a bare "radius", so a larger value may be either.
+_LARGEST_BARE_RADIUS_KM = 50
 
 _FIELDS = {
     "name": ("name", "site", "site name", "mine", "quarry", "title", "nimi", "namn", "navn"),
     "latitude": ("latitude", "lat", "latitude deg", "lat deg", "lat N", "leveysaste", "latitud"),
     "longitude": ("longitude", "lon", "long", "lng", "longitude deg", "lon deg", "lon E", "pituusaste", "longitud"),
-    "radius_km": ("radius km", "radius", "säde km", "radie km"),
+    "radius_km": ("radius km", "säde km", "radie km"),
     "radius_m": ("radius m",),
+    "radius": ("radius", "säde", "radie"),
     "kind": ("kind", "type", "site type", "tyyppi", "typ"),
     "time_zone": ("time zone", "tz", "aikavyöhyke", "tidszon"),
 }
@@ -94,22 +98,38 @@ def _site(
         raise ValueError("the site has no name")
     if any(len(text) > MAX_NAME_LENGTH or not text.isprintable() for text in (name, kind)):
         raise ValueError(f"a name or kind is at most {MAX_NAME_LENGTH} printable characters")
-    radius_km = _cell(values, "radius_km", lambda text: conventions.number(text, 0, MAX_RADIUS_KM))
-    if radius_km is None:
-        radius_km = _cell(values, "radius_m", lambda text: conventions.number(text, 0, 1000 * MAX_RADIUS_KM) / 1000)
+    radius_km = _radius_km(values, conventions)
     if radius_km == 0 and outline is None:
         raise ValueError("no event can lie within a radius of 0; leave it out to get the default")
     zone = _cell(values, "time_zone", zone_name)
     return SiteEntry(name, latitude, wrap_longitude(longitude), radius_km, kind or None, zone, outline)
 
 
+def _radius_km(values: Mapping[str, str], conventions: Conventions) -> float | None:
+    for field, per_km in (("radius_km", 1), ("radius_m", 1000), ("radius", 1)):
+        largest = math.inf if field == "radius" else MAX_RADIUS_KM * per_km
+        if (radius := _cell(values, field, partial(conventions.number, low=0, high=largest))) is not None:
+            if field == "radius" and radius > _LARGEST_BARE_RADIUS_KM:
+                raise ValueError(f"the radius {radius:g} may be in km or in metres; name it radius_km or radius_m")
+            return float(radius / per_km)
+    return None
+
+
+def _check_radius_unit(headings: Iterable[str]) -> None:
+    """A radius under a heading that is not understood must not give way to the default."""
+    known = {heading_key(name) for field in ("radius_km", "radius_m", "radius") for name in _FIELDS[field]}
+    radii = [heading for heading in headings if "radius" in heading_key(heading)]
+    if radii and not known.intersection(map(heading_key, headings)):
+        raise ValueError(f"the unit of {radii[0]!r} is unclear; name it radius_km or radius_m")
+
+
 def _table_sites(source: Input, encoding: str | None) -> Iterator[tuple[int | None, SiteEntry]]:
     needed = {"name", "latitude", "longitude"}
     table = read_table(source, _FIELDS, needed.issubset, "name, latitude and longitude", encoding)
-    if not table.headings.keys() & {"radius_km", "radius_m"}:
-        for heading in table.all_headings:
-            if "radius" in heading_key(heading):
-                raise InputError(source.name, f"the unit of {heading!r} is unclear", "head it radius_km or radius_m")
+    try:
+        _check_radius_unit(table.all_headings)
+    except ValueError as error:
+        raise InputError(source.name, str(error)) from None
     for row in table.rows:
         try:
             if row.fault:
@@ -167,6 +187,7 @@ def _feature_site(feature: Any) -> SiteEntry:
         for key, value in (properties.items() if isinstance(properties, dict) else ())
         if isinstance(value, str | int | float) and not is_missing(str(value))
     }
+    _check_radius_unit(given)
     values = {
         field: given[key] for field, names in _FIELDS.items() for key in map(heading_key, names[::-1]) if key in given
     }

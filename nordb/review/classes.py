@@ -105,7 +105,7 @@ def import_classes(
             continue
         try:
             ids = _matching_ids(database, entry)
-        except ValueError as error:
+        except (ValueError, OverflowError) as error:
             outcome.problems.append(Problem(source.name, entry.line, None, "refused", "class", str(error)))
             continue
         if not ids:
@@ -132,11 +132,8 @@ def _matching_ids(database: Database, entry: ClassEntry) -> list[int]:
     """The automatic solutions that the entry is about, which are all in one root."""
     condition, parameters = "true", list[object]()
     if entry.time is not None:
-        tolerance = timedelta(seconds=_TENTHS_TOLERANCE_S if entry.time.microsecond else _SECONDS_TOLERANCE_S)
-        condition, parameters = (
-            "time BETWEEN %s::timestamptz - %s AND %s::timestamptz + %s",
-            [entry.time, tolerance] * 2,
-        )
+        tolerance = timedelta(seconds=_SECONDS_TOLERANCE_S if entry.whole_seconds else _TENTHS_TOLERANCE_S)
+        condition, parameters = "time BETWEEN %s AND %s", [entry.time - tolerance, entry.time + tolerance]
     if entry.solution_id is not None:
         condition, parameters = f"{condition} AND id = %s", [*parameters, entry.solution_id]
     rows = database.rows(
@@ -146,7 +143,7 @@ def _matching_ids(database: Database, entry: ClassEntry) -> list[int]:
     if entry.latitude is not None and entry.longitude is not None:
         place = entry.latitude, entry.longitude
         rows = [row for row in rows if None in row or distance_km(*place, *row[3:]) <= _SAME_PLACE_KM]
-    if entry.time is not None and entry.time.microsecond:
+    if not entry.whole_seconds:
         rows = [row for row in rows if row[2] == entry.time] or rows
     if len({row[1] for row in rows}) > 1:
         raise ValueError(f"solutions {', '.join(str(row[0]) for row in rows)} all fit; give a solution_id or the place")

@@ -54,7 +54,8 @@ class Review:
     ) -> Verdict:
         """Store a REV as ``earthquake``, ``explosion``, ``probable explosion`` or ``induced``.
 
-        It is a copy of ``solution_id``, by default of the solution that the worklist shows.
+        It is a copy of ``solution_id``, by default of the solution that the worklist shows, or of the one that
+        this was cut from if it has only the readings.
         """
         return self._derive(
             "accept", revising.accepted, root_id, event_class, solution_id, analyst, reason, revision, overrule
@@ -91,7 +92,8 @@ class Review:
         letter, database = revising.event_letter(event_class), self._catalog._ready()
         with acting(database, analyst) as name:
             item = verdicts.item_to_judge(database, root_id, revision, overrule)
-            subject = self._catalog.summary(item.solution_id if solution_id is None else solution_id)
+            default_id = verdicts.before_readings(database, item)
+            subject = self._catalog.summary(default_id if solution_id is None else solution_id)
             if subject.root_id != item.root_id:
                 raise ConflictError(f"solution {solution_id} is in root {subject.root_id}, not in root {root_id}")
             revised = revise(self._catalog.get(subject.solution_id), letter, name, subject.solution_type == "A")

@@ -91,6 +91,16 @@ def item_to_judge(database: Database, root_id: int, revision: str | None, overru
     return item
 
 
+def before_readings(database: Database, item: WorkItem) -> int:
+    """The item's solution, or the whole one whose readings it is."""
+    whole_id: int | None = database.value(
+        """SELECT subject_id FROM verdict JOIN solution ON solution.id = subject_id
+           WHERE solution_id = %s AND action = 'readings' AND root_id = %s AND type <> 'TRASH' """,
+        [item.solution_id, item.root_id],
+    )
+    return whole_id or item.solution_id
+
+
 def record(database: Database, action: str, subject_id: int, solution_id: int | None, reason: str | None) -> Verdict:
     verdict_id = database.value(
         """INSERT INTO verdict (action, subject_id, solution_id, reason, last_solution_id)
