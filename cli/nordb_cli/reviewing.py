@@ -98,11 +98,9 @@ def list_work(
     Example:
       nordb review list 2024-03-08
     """
-    period = _one_period(day, date)
-    days = catalog.review.days(period)
-    if period is None:
-        days = [each for each in days if each.unreviewed or (distant and each.distant)][-1:]
-        period = str(days[0].day) if days else None
+    given = _one_period(day, date)
+    period = catalog.review.newest_waiting_day(distant=distant) if given is None else given
+    days = [] if period is None else catalog.review.days(period)
     items = catalog.review.worklist(period, distant=distant, only_unreviewed=unreviewed) if period else []
     if format_name == "table":
         rows = [_table_row(item) for item in items]

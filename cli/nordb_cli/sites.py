@@ -57,7 +57,10 @@ def import_sites(
     counts = dict.fromkeys(("added", "updated", "unchanged", "refused"), 0)
     for path in paths:
         try:
-            for name, count in asdict(catalog.sites.import_file(path, settings=settings, encoding=encoding)).items():
+            outcome = catalog.sites.import_file(
+                path, settings=settings, encoding=encoding, on_problem=lambda problem: note(str(problem))
+            )
+            for name, count in asdict(outcome).items():
                 counts[name] += count
         except nordb.InputError as error:
             note(str(error))

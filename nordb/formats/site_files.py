@@ -1,5 +1,6 @@
 """Known sites from a table or from GeoJSON."""
 
+import io
 import json
 import math
 import unicodedata
@@ -14,14 +15,15 @@ from nordb.errors import InputError
 from nordb.formats.cells import Conventions, is_missing
 from nordb.formats.inputs import Input
 from nordb.formats.tabular import heading_key, is_xlsx, read_table
-from nordb.formats.text import decode, detect_encoding, head_text
+from nordb.formats.text import FALLBACK_ENCODING, decode, detect_encoding, head_text
 from nordb.geodesy import wrap_longitude
+from nordb.problems import Problem
 
 # Polygons, their rings, and the rings' corners as longitude and latitude.
 Outline = list[list[list[list[float]]]]
 
 MAX_SITES = 100_000
-MAX_GEOJSON_BYTES = 32 * 2**20
+MAX_FILE_BYTES = 32 * 2**20
 MAX_RADIUS_KM = 500
 MAX_NAME_LENGTH = 200
 # Map editors write metres under a bare "radius", so a larger value may be either.
@@ -69,8 +71,15 @@ def zone_name(text: str) -> str:
     return name
 
 
-def read_sites(source: Input, encoding: str | None = None) -> list[SiteEntry]:
+def read_sites(
+    source: Input, encoding: str | None = None, on_problem: Callable[[Problem], None] | None = None
+) -> list[SiteEntry]:
     """All of the file's sites, or InputError for the first one that cannot be read."""
+    # Not line by line: GeoJSON often has a single, very long line.
+    data = source.stream.read(MAX_FILE_BYTES + 1)
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(source.name, f"a site file is at most {MAX_FILE_BYTES >> 20} MB", "split it")
+    source = Input(source.name, io.BytesIO(data), None)
     is_json = not is_xlsx(source) and (head_text(source) or "").lstrip()[:1] in ("{", "[")
     sites: dict[str, SiteEntry] = {}
     for line, site in (_geojson_sites if is_json else _table_sites)(source, encoding):
@@ -80,6 +89,11 @@ def read_sites(source: Input, encoding: str | None = None) -> list[SiteEntry]:
             raise InputError(source.name, f"a file holds at most {MAX_SITES} sites", line=line)
     if not sites:
         raise InputError(source.name, "the file holds no sites")
+    unmarked = not is_xlsx(source) and detect_encoding(source.head, encoding).name is None
+    accented = next((site.name for site in sites.values() if not site.name.isascii()), None)
+    if on_problem and accented and unmarked and decode(data, None)[1] == FALLBACK_ENCODING:
+        message = f"the text is not UTF-8 and is read as Latin-1, as in {accented!r}; if that is wrong, give --encoding"
+        on_problem(Problem(source.name, None, None, "doubtful", "encoding", message))
     return list(sites.values())
 
 
@@ -96,8 +110,10 @@ def _site(
     name, kind = (unicodedata.normalize("NFC", " ".join(values.get(key, "").split())) for key in ("name", "kind"))
     if not name:
         raise ValueError("the site has no name")
-    if any(len(text) > MAX_NAME_LENGTH or not text.isprintable() for text in (name, kind)):
-        raise ValueError(f"a name or kind is at most {MAX_NAME_LENGTH} printable characters")
+    if max(len(name), len(kind)) > MAX_NAME_LENGTH:
+        raise ValueError(f"a name or kind is at most {MAX_NAME_LENGTH} characters")
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name + kind):
+        raise ValueError(f"{name!r} or its kind has a control code in it, or the file needs an --encoding")
     radius_km = _radius_km(values, conventions)
     if radius_km == 0 and outline is None:
         raise ValueError("no event can lie within a radius of 0; leave it out to get the default")
@@ -161,15 +177,9 @@ def _geojson_sites(source: Input, encoding: str | None) -> Iterator[tuple[int | 
 
 
 def _json_document(source: Input, encoding: str | None) -> Any:
-    # Not line by line: GeoJSON often has a single, very long line.
-    data = source.stream.read(MAX_GEOJSON_BYTES + 1)
-    if len(data) > MAX_GEOJSON_BYTES:
-        raise InputError(
-            source.name, f"a GeoJSON file is at most {MAX_GEOJSON_BYTES >> 20} MB", "simplify the outlines"
-        )
     name = detect_encoding(source.head, encoding).name
     try:
-        return json.loads(decode(data, name)[0].removeprefix("\ufeff").rstrip("\0\x1a \r\n"))
+        return json.loads(decode(source.stream.read(), name)[0].removeprefix("\ufeff").rstrip("\0\x1a \r\n"))
     except json.JSONDecodeError as error:
         raise InputError(source.name, f"not valid JSON ({error.msg})", line=error.lineno) from None
     except UnicodeDecodeError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 from nordb.catalog import Catalog, _select
@@ -37,6 +38,10 @@ class Review:
     ) -> list[WorkItem]:
         """The period's roots in time order. ``distant`` takes in those that are out of scope."""
         return worklist.items_in(self._catalog._ready(), period, distant, only_unreviewed)
+
+    def newest_waiting_day(self, *, distant: bool = False) -> date | None:
+        """The newest day that has unreviewed roots."""
+        return worklist.newest_waiting_day(self._catalog._ready(), distant)
 
     def item(self, root_id: int) -> WorkItem:
         return verdicts.current_item(self._catalog._ready(), root_id)

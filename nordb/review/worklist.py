@@ -87,6 +87,19 @@ def items_in(database: Database, period: DateLike | None, distant: bool, only_un
     return _items(database, " AND ".join(conditions), period_bounds(period))
 
 
+def newest_waiting_day(database: Database, distant: bool) -> date | None:
+    # Not through root_review, which would work out every root before it could sort them.
+    day: date | None = database.value(
+        f"""SELECT time::date FROM solution AS listed
+            WHERE type <> 'TRASH' AND (%s OR NOT {IS_DISTANT})
+              AND NOT EXISTS (SELECT FROM solution WHERE root_id = listed.root_id AND type IN ('REV', 'F'))
+              AND id = (SELECT listed_id FROM root_review WHERE root_id = listed.root_id)
+            ORDER BY listed.time DESC LIMIT 1""",
+        [distant],
+    )
+    return day
+
+
 def items_of(database: Database, root_ids: Sequence[int]) -> list[WorkItem]:
     return _items(database, "review.root_id = ANY(%(roots)s)", {"roots": id_array(root_ids)})
 

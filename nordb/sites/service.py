@@ -9,7 +9,7 @@ from nordb.catalog import Catalog, _select
 from nordb.formats.inputs import InputPath, open_input
 from nordb.formats.reading import ReadOptions
 from nordb.formats.site_files import read_sites
-from nordb.report import Progress
+from nordb.report import ProblemHandler, Progress
 from nordb.selection import Selection
 from nordb.settings import load_settings
 from nordb.sites import marking, register, windows
@@ -30,11 +30,16 @@ class Sites:
         self._catalog = catalog
 
     def import_file(
-        self, path: InputPath, *, settings: SiteSettings = _DEFAULTS, encoding: str | None = None
+        self,
+        path: InputPath,
+        *,
+        settings: SiteSettings = _DEFAULTS,
+        encoding: str | None = None,
+        on_problem: ProblemHandler | None = None,
     ) -> SiteImport:
         """Add or update the sites of a CSV, xlsx or GeoJSON file: all of them, or with an InputError none."""
         with open_input(path) as source:
-            entries = read_sites(source, ReadOptions(encoding).encoding)
+            entries = read_sites(source, ReadOptions(encoding).encoding, on_problem)
         return register.store_sites(self._catalog._ready(may_create=True), entries, settings.radius_km)
 
     def all(self) -> list[Site]:

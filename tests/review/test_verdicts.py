@@ -1,6 +1,7 @@
 import io
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from itertools import islice
 
 import obspy
 import pytest
@@ -75,12 +76,14 @@ def test_readings_only_keeps_the_onsets_across_midnight(catalog, review):
     assert catalog.summary(review.accept(2, "explosion", overrule=True).solution_id).latitude == 64.0
 
 
-@pytest.mark.parametrize("row", manifest_rows(lambda row: "/malformed/" not in row["path"]))
+def is_good_nordic(row):
+    return row["dialect"].startswith(("old", "Helsinki", "Nordic2")) and row["deliberately_malformed"] == "no"
+
+
+@pytest.mark.parametrize("row", manifest_rows(is_good_nordic))
 def test_revisions_of_real_events_read_back(shared_data, row):
-    try:
-        solutions = list(nordb.read(row["file"], on_problem=lambda problem: None))[:10]
-    except nordb.InputError:
-        solutions = []
+    solutions = list(islice(nordb.read(row["file"]), 10))
+    assert solutions
     for solution in solutions:
         [plain], _ = read_with_problems(written([solution])[0])
         for revise in (revising.accepted, revising.readings_only)[: 1 + bool(solution.onsets)]:
@@ -222,7 +225,9 @@ def test_a_late_event_reopens_its_day_and_a_late_revision_does_not(catalog, revi
     review.finish("2024-03-01..2024-03-02")
     catalog.insert(stream(event(f"{DAY}T10:00:10", magnitude=2.0), text("2024-03-02T15:00:00")), "A")
     assert [(day.state, day.late) for day in review.days()] == [("finished", 0), ("reopened", 1)]
+    assert review.newest_waiting_day() == date(2024, 3, 2)
     review.accept(3, "explosion")
+    assert review.newest_waiting_day() is None
     assert review.outstanding().unfinished_days == [date(2024, 3, 2)]
     review.finish("2024-03-02")
     assert not review.outstanding()

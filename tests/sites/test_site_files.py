@@ -13,9 +13,9 @@ EXPECTED = [SiteEntry("Ylä kaivos", 63.97, 28.06, 2.5, "mine", "Europe/Helsinki
 TABLE = "name,latitude,longitude,radius_km,kind,time_zone\nYlä kaivos,63.97,28.06,2.5,mine,Europe/Helsinki\nPit,-12.5,-70.25,,,\n"  # noqa: E501
 
 
-def read(data):
+def read(data, **options):
     with open_input(io.BytesIO(data.encode() if isinstance(data, str) else data)) as source:
-        return read_sites(source)
+        return read_sites(source, **options)
 
 
 def feature(shape, coordinates, **properties):
@@ -52,6 +52,15 @@ def test_the_same_sites_saved_in_other_ways(data):
     assert read(data) == EXPECTED
 
 
+@pytest.mark.parametrize("sample", [TABLE, GEOJSON], ids=["table", "geojson"])
+def test_a_code_page_is_not_guessed_in_silence(sample):
+    data, problems = sample.replace("Ylä kaivos", "Карьер").encode("cp1251"), []
+    assert read(data, encoding="cp1251", on_problem=problems.append)[0].name == "Карьер"
+    assert (read(sample, on_problem=problems.append), problems) == (EXPECTED, [])
+    read(data, on_problem=problems.append)
+    assert [problem.topic for problem in problems] == ["encoding"]
+
+
 def test_a_workbook():
     book, out = openpyxl.Workbook(), io.BytesIO()
     for row in (["Name", "Lat", "Lon"], ["Pit", -12.5, -70.25]):
@@ -76,7 +85,7 @@ def test_an_outline_across_the_date_line_has_its_centre_on_it():
         ("name,lat,lon,radius\nA,1,2,300\n", "km or in metres"),
         ("name,lat,lon,radius (mi)\nA,1,2,3\n", "unit of 'radius .mi.' is unclear"),
         ("name,lat,lon,tz\nA,1,2,../../etc\n", "not a time zone"),
-        ("name,lat,lon\nA\x1b,1,2\nB\x07B,1,2\n" + " " * 200, "printable"),
+        ("name,lat,lon\nA\x1b[2J,1,2\n" + " " * 200, "control code"),
         ("name,lat,lon\n", "no sites"),
         ("name,x,y\nA,1,2\n", "name, latitude and longitude"),
         (collection(feature("Point", [3500000, 7100000], name="A")), "feature 1: .*in degrees"),
