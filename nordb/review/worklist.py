@@ -57,7 +57,7 @@ IN_PERIOD = """
 """
 _ITEMS = f"""
     SELECT review.root_id, state, listed.time::date, shown.id, shown.type, shown.time, shown.latitude, shown.longitude,
-           shown.depth_km, shown.magnitude, shown.event_type, shown.event_letter, shown.station_count,
+           shown.depth_km, shown.magnitude, shown.event_type, shown.event_letter, cardinality(shown.stations),
            automatic_id, class.number, class.probability, site.name, in_window, evidence, {IS_DISTANT},
            coalesce(automatic_id > reviewed_id, false),
            CASE state WHEN 'reviewed' THEN shown.created_by WHEN 'trashed' THEN (
