@@ -30,7 +30,7 @@ from nordb.times import iso_time
 EXPORT_FORMATS = (*LISTING_FORMATS, "geojson", *EVENT_FORMATS)
 _EVENTS_PER_PAGE = 500
 _ROOTS_PER_PAGE = 100  # XML is ten times as long
-_TIME_LENGTHS = {"year": 4, "month": 7, "day": 10, "hour": 13, "minute": 16, "second": 21}
+_TIME_LENGTHS = {"year": 4, "month": 7, "day": 10, "hour": 13, "minute": 16, "second": 21, "unknown": 0}
 TABLE_COLUMNS = (
     "root", "solution", "type", "time (UTC)", "latitude", "longitude", "depth_km", "mag", "", "event", "picks",
     "agency", "notes",
@@ -130,9 +130,13 @@ def _write_summaries(summaries: Iterable[Summary], out: IO[bytes], format_name: 
     if format_name == "table":
         write_table(map(table_row, summaries), TABLE_COLUMNS, text)
     elif format_name == "geojson":
-        write_geojson(map(asdict, summaries), "solution_id", text)
+        write_geojson(map(listing_row, summaries), "solution_id", text)
     else:
-        write_listing(map(asdict, summaries), Summary.__struct_fields__, format_name, text)
+        write_listing(map(listing_row, summaries), Summary.__struct_fields__, format_name, text)
+
+
+def listing_row(summary: Summary) -> dict[str, Any]:
+    return asdict(summary) | {"time": None} if summary.time_precision == "unknown" else asdict(summary)
 
 
 def table_row(summary: Summary) -> dict[str, Any]:

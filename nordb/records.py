@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from nordb.errors import InvalidValueError
 
-TimePrecision = Literal["year", "month", "day", "hour", "minute", "second"]
+TimePrecision = Literal["year", "month", "day", "hour", "minute", "second", "unknown"]
 PickKind = Literal["onset", "amplitude", "coda", "bearing"]
 Dialect = Literal["seisan", "nordic2", "helsinki"]
 
@@ -28,7 +28,10 @@ class Record(Struct, kw_only=True, gc=False):
 
 
 class Origin(Record):
-    """One opinion of when and where. ``time`` is the start of the span that ``time_precision`` names."""
+    """One opinion of when and where. ``time`` is the start of the span that ``time_precision`` names.
+
+    With the precision ``unknown`` it is only where the record is filed, and says nothing of the event.
+    """
 
     time: datetime | None = None
     time_precision: TimePrecision = "second"
@@ -358,6 +361,10 @@ class Solution(Struct, kw_only=True):
     def onsets(self) -> list[Pick]:
         """The phase arrivals, without the amplitude, coda and bearing readings."""
         return [pick for pick in self.picks if pick.kind == "onset"]
+
+    @property
+    def undated(self) -> bool:
+        return self.origin is not None and self.origin.time_precision == "unknown"
 
     @property
     def time(self) -> datetime:

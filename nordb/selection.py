@@ -140,6 +140,7 @@ def _add_identity(selection: Selection, where: _Conditions) -> None:
 
 def _add_time(selection: Selection, where: _Conditions) -> None:
     if selection.date is not None:
+        where.add("s.time_precision <> 'unknown'")
         for operator, moment in zip((">=", "<"), parse_period(selection.date), strict=True):
             if moment is not None:
                 where.add(f"s.time {operator} %s", moment)

@@ -88,6 +88,8 @@ def weigh(new: Candidate, other: Candidate, windows: AssociationWindows) -> Evid
     apart_s = abs(new.time_s - other.time_s)
     apart_km = _distance_km(new, other)
     precisions = {new.time_precision, other.time_precision}
+    if "unknown" in precisions:
+        return None
     timed = precisions <= {"second", "minute"}
     in_time = apart_s <= windows.time_s + (60 if "minute" in precisions else 0)
     near = timed and in_time and apart_km is not None and apart_km <= windows.distance_km

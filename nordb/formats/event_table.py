@@ -139,7 +139,7 @@ class _RowReader:
             return None if text is None else parse(text)
         except ValueError as error:
             heading = self._table.headings[field]
-            self._unread[f"table.{field}"] = text
+            self._unread[f"table.{field}"] = str(text)
             column = self._table.all_headings.index(heading) + 1
             self._log.add("unreadable", field, f"{heading} {text!r} {error}; kept as text", column)
             return None

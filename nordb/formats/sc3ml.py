@@ -31,8 +31,10 @@ _ORDER = ("pick", "amplitude", "reading", "origin", "focalMechanism", "event")
 def _stylesheet(pattern: str) -> Any:
     spec = importlib.util.find_spec("obspy")
     assert spec is not None and spec.origin is not None
+    # The stylesheets read the schemas that lie beside them.
+    access = etree.XSLTAccessControl(write_file=False, create_dir=False, read_network=False, write_network=False)
     for path in Path(spec.origin).parent.glob(f"io/seiscomp/data/{pattern}"):
-        return etree.XSLT(etree.parse(str(path)), access_control=etree.XSLTAccessControl.DENY_ALL)
+        return etree.XSLT(etree.parse(str(path)), access_control=access)
     return None
 
 

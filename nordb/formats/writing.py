@@ -46,6 +46,8 @@ def format_of(destination: Destination | None) -> str | None:
 
 def write_events(events: Iterable[Outgoing], out: IO[bytes], format_name: str, options: WriteOptions) -> Losses:
     losses = Losses()
+    if format_name not in ("quakeml", "sc3"):
+        events = _dated(events, losses)
     if format_name in ("nordic", "nordic2"):
         from nordb.formats.nordic.file_writer import write_nordic_file
 
@@ -67,6 +69,14 @@ def write_events(events: Iterable[Outgoing], out: IO[bytes], format_name: str, o
     else:
         raise InvalidValueError(f"unknown format {format_name!r}; use one of {', '.join(EVENT_FORMATS)}")
     return losses
+
+
+def _dated(events: Iterable[Outgoing], losses: Losses) -> Iterator[Outgoing]:
+    for event in events:
+        if event.solution is not None and event.solution.undated:
+            losses["undated events, left out"] += 1
+        else:
+            yield event
 
 
 @contextmanager

@@ -19,7 +19,7 @@ def test_real_files_agree_with_obspy_and_are_kept(shared_data, catalog, row):
         origin = event.preferred_origin() or event.origins[0]
         assert (iso_time(found.time), found.latitude) == (str(origin.time), origin.latitude)
     assert catalog.insert(row["file"]).skipped == int(row["events"])
-    assert catalog.source_text(1).split()[-3:] == row["file"].read_bytes().split()[-3:]
+    assert catalog.source_text(1).strip() in row["file"].read_bytes()
 
 
 def test_hypodd_phases(shared_data):

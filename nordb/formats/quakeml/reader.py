@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 from lxml import etree
@@ -12,7 +14,7 @@ from nordb.formats.entry import Entry, SourceText, fingerprint
 from nordb.formats.inputs import Input
 from nordb.formats.quakeml import tables
 from nordb.formats.quakeml.carried import restore
-from nordb.formats.quakeml.codecs import RESOURCE_ID, km_from_degrees, km_per_degree_east, shifted
+from nordb.formats.quakeml.codecs import RESOURCE_ID, TIME, km_from_degrees, km_per_degree_east, shifted
 from nordb.formats.quakeml.mapping import BED, BED_NAMESPACE, NORDB, ElementMapping, Values
 from nordb.formats.xml_input import parse_elements
 from nordb.problems import ProblemLog
@@ -78,7 +80,12 @@ def read_event(element: Any, file: str, with_lines: bool = True) -> Entry:
         solution.time  # noqa: B018
     except InvalidValueError as error:
         log.line = line
-        log.add("refused", "no date", f"{error}; give it an origin time")
+        if not solution.origins and (made := _creation_time(element)):
+            # A mechanism or magnitude may be published alone, with a reference to an origin elsewhere.
+            solution.origins.append(Origin(made, "unknown"))
+            log.add("doubtful", "no date", f"{error}; it is stored undated, and no search by date finds it")
+        else:
+            log.add("refused", "no date", f"{error}; give it an origin time")
     refused = any(problem.severity == "refused" for problem in log.problems)
     identity = fingerprint(b" ".join(content.split()).replace(b"> <", b"><"))
     if not with_lines:
@@ -281,6 +288,14 @@ class _EventReader:
             types = (vocabulary.MAGNITUDE_TYPES, vocabulary.HELSINKI_MAGNITUDE_TYPES)
             if magnitude.letter and magnitude.type not in (known.get(magnitude.letter) for known in types):
                 magnitude.letter = None
+
+
+def _creation_time(event: Any) -> datetime | None:
+    for element in event.iterfind(f"*//{BED}creationTime") if event.find(f"*/{BED}creationInfo") is not None else ():
+        with suppress(ValueError):
+            time: datetime = TIME.parse(element.text or "")
+            return time
+    return None
 
 
 def _region(event: Any) -> str | None:

@@ -63,6 +63,8 @@ class EventWriter:
     """``base`` starts the ids of records that have none."""
 
     def __init__(self, solution: Solution, base: str, solution_type: str | None, losses: Losses) -> None:
+        if solution.undated:
+            solution = replace(solution, origins=[])
         self._solution, self._base, self._losses = solution, base, losses
         self._evaluation = _EVALUATION.get(solution_type or "", (None, None))
         self._automatic = solution.dialect is not None and (
@@ -120,7 +122,7 @@ class EventWriter:
         magnitude = solution.magnitude
         values = asdict(solution) | {"public_id": event_id}
         # A solution from QuakeML that preferred nothing still does not.
-        implied = bool(others) or not any(origin.public_id for origin in solution.origins)
+        implied = bool(others) or not any(each.public_id for each in (*solution.origins, *solution.mechanisms))
         preferred = {
             "origin": self._main_index if solution.origins else None,
             "magnitude": next((n for n, each in enumerate(solution.magnitudes) if each is magnitude), None),

@@ -70,7 +70,9 @@ def test_quakeml_comes_back(shared_data, catalog, path):
         assert plain(ours) == plain(theirs)
 
 
-@pytest.mark.parametrize("row", manifest_rows(lambda row: is_nordic(row) and not re.search("faulty|no_header", row["path"])))
+@pytest.mark.parametrize(
+    "row", manifest_rows(lambda row: is_nordic(row) and not re.search("faulty|no_header", row["path"]))
+)
 def test_nordic_becomes_valid_quakeml_and_comes_back(shared_data, row):
     solutions = read_with_problems(row["file"].read_bytes())[0]
     quakeml = written(solutions, "quakeml")[0]
@@ -186,3 +188,11 @@ def test_trap_moment_tensor(catalog, shared_data):
 def test_schema_slip_is_a_warning(shared_data, name):
     report = nordb.validate(shared_data / "formats" / "obspy+obspy" / "quakeml" / name, strict=True)
     assert (report.events, {problem.severity for problem in report.problems}) == (1, {"doubtful"})
+
+
+def test_mechanism_with_no_origin_is_stored_undated(shared_data, cli):
+    path = shared_data / "formats" / "obspy+obspy" / "quakeml" / "quakeml_1.2_focalmechanism.xml"
+    assert "stored undated" in cli("insert", path).stderr
+    assert [row["time"] for row in cli.json("search")] == [None]
+    assert cli.json("search", "--date", "1000..2999") == []
+    assert "undated events, left out" in cli("search", "-f", "nordic").stderr
