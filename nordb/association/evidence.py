@@ -53,6 +53,7 @@ class Candidate(Struct, eq=False):
     longitude: float | None
     public_id: str | None
     seisan_id: str | None
+    source_file_id: int | None
     linked_solution_id: int | None = None
     onsets: Onsets = {}
 
@@ -98,6 +99,10 @@ def weigh(new: Candidate, other: Candidate, windows: AssociationWindows) -> Evid
         return Evidence(Strength.ID_LINE, 0, f"its ID line names solution {other.id}")
 
     by_picks = _weigh_picks(new, other, windows, near)
+    one_file = new.source_file_id is not None and new.source_file_id == other.source_file_id
+    if by_picks and one_file and None not in (new.public_id, other.public_id) and new.public_id != other.public_id:
+        # The file's author has named them as two events.
+        return by_picks._replace(strength=min(by_picks.strength, Strength.DOUBTFUL))
     if by_picks and (by_picks.conflicting or by_picks.strength > Strength.DOUBTFUL):
         return by_picks
     if other.in_batch:

@@ -15,7 +15,7 @@ _STORED_NEIGHBOURS = """
     WITH span AS (SELECT * FROM unnest(%s::timestamptz[], %s::timestamptz[]) AS span (first, last))
     SELECT id, root_id, type = 'TRASH', date_part('epoch', time), time_precision,
            date_part('epoch', median_onset_time), latitude, longitude, public_id,
-           (SELECT min(seisan_id) FROM action WHERE solution_id = solution.id AND current)
+           (SELECT min(seisan_id) FROM action WHERE solution_id = solution.id AND current), source_file_id
     FROM solution
     WHERE id = ANY (ARRAY(
         SELECT id FROM span JOIN solution ON time BETWEEN first AND last
@@ -89,6 +89,7 @@ def _candidate(new: NewSolution) -> Candidate:
         longitude=outline.longitude,
         public_id=solution.public_id,
         seisan_id=next((action.seisan_id for action in solution.actions if action.current), None),
+        source_file_id=new.source_file_id,
         linked_solution_id=solution.linked_solution_id,
     )
 

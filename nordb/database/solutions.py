@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime
-from operator import attrgetter
+from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from msgspec import Struct
@@ -131,8 +132,9 @@ def load_solutions(database: Database, ids: Sequence[int]) -> dict[int, Solution
         build: Any = record_class
         columns = ", ".join(f'"{name}"' for name in record_class.__struct_fields__)
         query = f'SELECT solution_id, {columns} FROM "{table}" WHERE solution_id = ANY(%s) ORDER BY 1, position'
-        for row in database.rows(query, wanted):
-            getattr(solutions[row[0]], attribute).append(build(*row[1:-2], unread=row[-2], xml=row[-1]))
+        for solution_id, rows in groupby(database.rows(query, wanted), itemgetter(0)):
+            records = [build(*row[1:-2], unread=row[-2], xml=row[-1]) for row in rows]
+            setattr(solutions[solution_id], attribute, records)
     return solutions
 
 

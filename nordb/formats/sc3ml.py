@@ -1,6 +1,7 @@
 """SeisComP's XML, turned into QuakeML and back by the stylesheets that ObsPy ships."""
 
 import importlib.util
+import io
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -39,7 +40,8 @@ def _stylesheet(pattern: str) -> Any:
 
 
 def read_sc3ml(source: Input) -> Iterator[Entry]:
-    [root] = parse_elements(source, None, MAX_FILE_BYTES, "an SC3ML file")
+    file_text = source.stream.read(MAX_FILE_BYTES + 1)
+    [root] = parse_elements(Input(source.name, io.BytesIO(file_text), None), None, MAX_FILE_BYTES, "an SC3ML file")
     version = (etree.QName(root).namespace or "").rpartition("/")[2]
     stylesheet = _stylesheet(f"sc*ml_{version}__quakeml_1.2.xsl") if version.replace(".", "").isdecimal() else None
     if stylesheet is None:
@@ -50,7 +52,6 @@ def read_sc3ml(source: Input) -> Iterator[Entry]:
         converted = etree.fromstring(bytes(stylesheet(root.getroottree())))
     except (etree.XSLTApplyError, etree.XMLSyntaxError) as error:
         raise InputError(source.name, f"cannot convert the SC3ML ({error})", "export QuakeML") from None
-    file_text = etree.tostring(root, encoding="utf-8")
     for element in converted.iterfind(f"{BED}eventParameters/{BED}event"):
         entry = read_event(element, source.name, with_lines=False)
         entry.file_text = file_text

@@ -57,7 +57,7 @@ def assert_ims_holds(solutions, data):
             (p.station, iso_time(p.time)) for p in solution.picks
         ]
         assert [a.generic_amplitude * 1e9 for a in event.amplitudes] == pytest.approx(
-            [a.value for a in solution.amplitudes if a.unit == "nm"]
+            [a.value for a in solution.amplitudes if a.unit == "nm" and a.value]  # ObsPy drops a zero
         )
 
 

@@ -23,6 +23,8 @@ _MAX_INTEGER = 2**31 - 1
 
 def attribute(name: str, value: Any) -> str:
     """An empty one says that the value is unknown, although QuakeML's element has one."""
+    if type(value) is float:
+        return f' nordb:{name}="{value}"'
     if isinstance(value, datetime):
         value = iso_time(value)
     elif isinstance(value, bool | dict):

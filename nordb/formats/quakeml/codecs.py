@@ -5,14 +5,20 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, NamedTuple
+
+import msgspec
 
 from nordb.formats.cells import Conventions
 from nordb.geodesy import KM_PER_DEGREE
 from nordb.times import iso_time
 from nordb.vocabulary import EVENT_TYPE_NAMES
 
-RESOURCE_ID = re.compile(r"(smi|quakeml):\w[\w\-.*()~']{2,}/[\w\-.*()~'][\w\-.*()+?~'=,;#/&]*")
+_RESOURCE_ID = r"(?:smi|quakeml):\w[\w\-.*()~']{2,}/[\w\-.*()~'][\w\-.*()+?~'=,;#/&]*"
+_ASCII_ID, _ANY_ID = re.compile(_RESOURCE_ID, re.ASCII), re.compile(_RESOURCE_ID)
+_encode_json = msgspec.json.Encoder().encode
+_remembered = lru_cache(maxsize=16_384)
 _SPECIAL = re.compile('[&<>"\x00-\x1f\ud800-\udfff\ufffe\uffff]')
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}
 
@@ -33,9 +39,15 @@ class Codec(NamedTuple):
     lossy: bool = False
 
 
+def is_resource_id(text: str) -> bool:
+    return (_ASCII_ID if text.isascii() else _ANY_ID).fullmatch(text) is not None
+
+
 def escape(text: str) -> str:
     """For text and attributes alike. XML cannot hold most control characters at all."""
-    return text if text.isalnum() else _SPECIAL.sub(lambda match: _ESCAPES.get(match[0], "\ufffd"), text)
+    if text.isprintable() and "&" not in text and "<" not in text and ">" not in text and '"' not in text:
+        return text
+    return _SPECIAL.sub(lambda match: _ESCAPES.get(match[0], "\ufffd"), text)
 
 
 def _parse_real(text: str) -> float:
@@ -60,6 +72,11 @@ def _parse_time(text: str) -> datetime:
     if not 1000 <= time.year <= 2999:
         raise ValueError
     return time if time.tzinfo is UTC else time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def _render_time(time: datetime) -> str:
+    # A tenth of the time that isoformat takes.
+    return _encode_json(time)[1:-1].decode() if type(time) is datetime and time.tzinfo is UTC else iso_time(time)
 
 
 def shifted(value: float, power_of_ten: int) -> float:
@@ -113,7 +130,7 @@ def words(values: Mapping[str, Any], others: str = "", spellings: Mapping[Any, s
             return values[word]
         raise UnmodelledError if word in others.lower().split(", ") else SchemaSlipError
 
-    return Codec(parse, rendered.get, lossy=True)
+    return Codec(_remembered(parse), rendered.get, lossy=True)
 
 
 def _same_words(names: str) -> Codec:
@@ -125,16 +142,18 @@ def _parse_channel(text: str) -> str:
     return {1: f"??{text}", 2: f"{text[:1]}?{text[1:]}"}.get(len(text), text)
 
 
-REAL = Codec(_parse_real, str)
+REAL = Codec(_parse_real, lru_cache(maxsize=16_384, typed=True)(str))
 COUNT = Codec(_parse_count, str)
 NAME = Codec(str.strip, escape)
 TEXT = Codec(str, escape)
-TIME = Codec(_parse_time, iso_time)
+TIME = Codec(_parse_time, _render_time)
 METRES = Codec(lambda text: shifted(_parse_real(text), -3), lambda km: str(shifted(km, 3)))
-DEGREES = Codec(lambda text: km_from_degrees(_parse_real(text)), lambda km: str(degrees_from_km(km)))
+DEGREES = Codec(
+    _remembered(lambda text: km_from_degrees(_parse_real(text))), _remembered(lambda km: str(degrees_from_km(km)))
+)
 SLOWNESS = Codec(lambda text: _reciprocal(_parse_real(text)), lambda v: str(_reciprocal(v)) if v else None, True)
 CODE = Codec(lambda text: text.strip() or None, escape)
-CHANNEL = Codec(_parse_channel, lambda channel: escape(channel.replace("?", "")), lossy=True)
+CHANNEL = Codec(_remembered(_parse_channel), lambda channel: escape(channel.replace("?", "")), lossy=True)
 MODE = _same_words("manual, automatic")
 STATUS = _same_words("preliminary, confirmed, reviewed, final, rejected")
 CERTAINTY = _same_words("known, suspected")

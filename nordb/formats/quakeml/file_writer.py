@@ -7,7 +7,7 @@ from typing import IO
 
 from nordb.errors import InvalidValueError
 from nordb.formats.entry import Losses, Outgoing, fingerprint
-from nordb.formats.quakeml.codecs import RESOURCE_ID, escape
+from nordb.formats.quakeml.codecs import escape, is_resource_id
 from nordb.formats.quakeml.mapping import BED_NAMESPACE, NORDB_NAMESPACE
 from nordb.formats.quakeml.writer import EventWriter
 
@@ -16,7 +16,7 @@ _EVENT_ID = re.compile(rb'(<[^>]*? publicID=")[^"]*')
 
 def id_prefix() -> str:
     prefix = f"smi:{os.environ.get('NORDB_AUTHORITY') or 'nordb'}"
-    if not RESOURCE_ID.fullmatch(f"{prefix}/root"):
+    if not is_resource_id(f"{prefix}/root"):
         raise InvalidValueError("NORDB_AUTHORITY must be three or more letters, digits, points or hyphens")
     return prefix
 

@@ -5,9 +5,11 @@ not name is kept in a record's ``xml``, as text under a path that ends in ``+`` 
 ones, which the schema wants last), ``@*`` (attributes) or ``.`` (text). ``-path`` marks a field not to write.
 """
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from nordb.formats.quakeml.codecs import Codec, SchemaSlipError, UnmodelledError, escape
@@ -78,7 +80,9 @@ class ElementMapping:
                 if known.attributes and (text := child.text) and not text.isspace():
                     rest[known.prefix + "."] = escape(text)
                 continue
-            text = "".join(child.itertext()) if len(child) else child.text
+            text = child.text
+            if len(child):  # a comment splits the text
+                text = "".join(child.itertext())
             try:
                 if text is None:
                     raise UnmodelledError
@@ -95,28 +99,30 @@ class ElementMapping:
         paths, texts = [], []
         get = values.get
         for name, path, render in self._renderers:
-            value = get(name)
-            if value is not None and not (rest and "-" + path in rest) and (text := render(value)) is not None:
+            if (value := get(name)) is not None and (text := render(value)) is not None:
                 paths.append(path)
                 texts.append(text)
         for key, text in fragments.items():
             if text:
                 paths.append(_FRAGMENT_PATHS[key])
                 texts.append(text)
-        for path, text in rest.items() if rest else ():
-            if path[0] != "-":
-                paths.append(path)
-                texts.append(text)
-        return _template(self.tag, self.depth, tuple(paths)).format(*texts)
+        if rest:
+            kept = [pair for pair in (*zip(paths, texts, strict=True), *rest.items()) if "-" + pair[0] not in rest]
+            paths, texts = [path for path, _ in kept], [text for _, text in kept]
+        template, arrange = _template(self.tag, self.depth, tuple(paths))
+        return str(template % arrange(texts))
 
 
+_PLACE = re.compile(r"{(\d+)}")
 _FRAGMENT_PATHS = {"attributes": "@*", "children": "+", "foreign": "*"}
 
 
 @lru_cache(maxsize=4096)
-def _template(tag: str, depth: int, paths: tuple[str, ...]) -> str:
-    """The element with a numbered place for each path's text. Records of one catalog share a few of these."""
-    return _element(tag, "  " * depth, [(path, f"{{{n}}}") for n, path in enumerate(paths)])
+def _template(tag: str, depth: int, paths: tuple[str, ...]) -> tuple[str, Callable[[list[str]], Any]]:
+    """The element with places for the paths' texts, and what puts those in order. A catalog needs only a few."""
+    numbered = _element(tag, "  " * depth, [(path, f"{{{n}}}") for n, path in enumerate(paths) if path[0] != "-"])
+    order = [int(number) for number in _PLACE.findall(numbered)]
+    return _PLACE.sub("%s", numbered), itemgetter(*order) if order else lambda texts: ()
 
 
 def _element(tag: str, indent: str, items: list[tuple[str, str]]) -> str:

@@ -14,7 +14,7 @@ from nordb.formats.entry import Entry, SourceText, fingerprint
 from nordb.formats.inputs import Input
 from nordb.formats.quakeml import tables
 from nordb.formats.quakeml.carried import restore
-from nordb.formats.quakeml.codecs import RESOURCE_ID, TIME, km_from_degrees, km_per_degree_east, shifted
+from nordb.formats.quakeml.codecs import TIME, is_resource_id, km_from_degrees, km_per_degree_east, shifted
 from nordb.formats.quakeml.mapping import BED, BED_NAMESPACE, NORDB, ElementMapping, Values
 from nordb.formats.xml_input import parse_elements
 from nordb.problems import ProblemLog
@@ -87,7 +87,7 @@ def read_event(element: Any, file: str, with_lines: bool = True) -> Entry:
         else:
             log.add("refused", "no date", f"{error}; give it an origin time")
     refused = any(problem.severity == "refused" for problem in log.problems)
-    identity = fingerprint(b" ".join(content.split()).replace(b"> <", b"><"))
+    identity = fingerprint(content.translate(None, b" \t\r\n"))
     if not with_lines:
         line, log.problems = None, [problem.unplaced() for problem in log.problems]
     return Entry(
@@ -101,13 +101,14 @@ class _EventReader:
         self._solution = Solution()
         self._indexes: dict[str, dict[str, int]] = {}
         self._carried: dict[str, list[Any]] = {}
-        self._bad_id_reported = False
+        self._bad_id_reported = self._anything_carried = False
 
     def read(self, event: Any) -> Solution:
         solution = self._solution
         values = self._values(tables.EVENT, event, Solution)
         for element in event.iterchildren(NORDB + "*"):
             if element.tag in _CARRIED_PARTS:
+                self._anything_carried = True
                 self._carried.setdefault(_CARRIED_PARTS[element.tag][0], []).append(element)
 
         self._fill("picks", (Pick(**v) for v, _ in self._each(event, tables.PICK, Pick)))
@@ -124,7 +125,8 @@ class _EventReader:
         for name, value in values.items():
             setattr(solution, name, value)
         solution.region = solution.region or _region(event)
-        self._drop_broken_indexes()
+        if self._anything_carried:
+            self._drop_broken_indexes()
         self._apply_preferred_arrivals()
         self._drop_outdated_letters()
         return solution
@@ -132,11 +134,12 @@ class _EventReader:
     def _values(self, mapping: ElementMapping, element: Any, record_class: type) -> Values:
         values, rest, carried = mapping.read(element, self._log)
         if carried:
+            self._anything_carried = True
             self._log.line = element.sourceline
             restore(values, carried, record_class, mapping, self._log)
         values["xml"] = rest or None
         public_id = values.get("public_id")
-        if public_id is not None and not self._bad_id_reported and not RESOURCE_ID.fullmatch(public_id):
+        if public_id is not None and not self._bad_id_reported and not is_resource_id(public_id):
             self._bad_id_reported, self._log.line = True, element.sourceline
             self._log.add(
                 "doubtful", "id outside the schema", f"{public_id!r} is not a valid QuakeML id; kept as it is"

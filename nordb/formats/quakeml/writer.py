@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from operator import attrgetter
 from typing import Any
 
 from msgspec.structs import asdict, fields, replace
@@ -13,7 +14,7 @@ from nordb.formats.entry import Losses
 from nordb.formats.nordic.phase_reader import bearing_onsets
 from nordb.formats.quakeml import tables
 from nordb.formats.quakeml.carried import DERIVED, attribute, attributes
-from nordb.formats.quakeml.codecs import degrees_from_km, escape, km_per_degree_east, shifted
+from nordb.formats.quakeml.codecs import TIME, degrees_from_km, escape, km_per_degree_east, shifted
 from nordb.formats.quakeml.mapping import ElementMapping, Values
 from nordb.records import PARTS, Amplitude, Magnitude, Mechanism, Origin, Pick, Solution
 from nordb.times import iso_time
@@ -33,6 +34,10 @@ _PLACELESS = {
     "amplitudes": "amplitudes with no value",
     "mechanisms": "incomplete mechanisms",
 }
+_arrival_values = attrgetter(*tables.ARRIVAL_VALUES)
+_pick_shape = attrgetter(*(n for n in Pick.__struct_fields__ if n not in ("time", "public_id", *tables.ARRIVAL_VALUES)))
+_MAX_PICK_TEMPLATES = 20_000
+_pick_templates: dict[tuple[Any, ...], list[str]] = {}
 _TABLES = {attribute_name: table for attribute_name, table, _ in PARTS}
 _ALWAYS_CARRIED = ("macroseismics", "file_references", "actions", "spectral_fits", "explosions", "kept_lines")
 
@@ -122,7 +127,8 @@ class EventWriter:
         magnitude = solution.magnitude
         values = asdict(solution) | {"public_id": event_id}
         # A solution from QuakeML that preferred nothing still does not.
-        implied = bool(others) or not any(each.public_id for each in (*solution.origins, *solution.mechanisms))
+        own_ids = [each.public_id for each in solution.origins] + [each.public_id for each in solution.mechanisms]
+        implied = bool(others) or not any(own_ids)
         preferred = {
             "origin": self._main_index if solution.origins else None,
             "magnitude": next((n for n, each in enumerate(solution.magnitudes) if each is magnitude), None),
@@ -206,7 +212,7 @@ class EventWriter:
         if origin_index == self._main_index and self._picks_give_arrivals:
             for index, pick in enumerate(solution.picks):
                 if pick.kind == "onset" and (pick_id := self._ids["picks"][index]):
-                    values = asdict(pick)
+                    values = dict(zip(tables.ARRIVAL_VALUES, _arrival_values(pick), strict=True))
                     values["public_id"], values["pick_id"] = f"{self._base}/pick/{index}/arrival", pick_id
                     values["phase"] = pick.arrival_phase or pick.phase or ""
                     if pick.weight_used is None:
@@ -225,18 +231,35 @@ class EventWriter:
         solution, parts = self._solution, []
         arrived = {a.pick_index for a in solution.arrivals if a.origin_index == self._main_index}
         all_arrive = self._picks_give_arrivals
-        for index, pick, values in self._placed("picks"):
-            stated: tuple[str, ...] = ()
-            if index in arrived or (all_arrive and pick.kind == "onset"):
-                stated = (*tables.ARRIVAL_VALUES, "arrival_phase")
-                if pick.weight_used is not None and pick.weight_used == vocabulary.WEIGHTS.get(pick.weight_code):
-                    stated = tuple(name for name in stated if name != "weight_used")
-            unflagged = ""
-            if self._automatic and pick.automatic is False:
-                # Automatic systems do not flag their picks, so the missing flag does not make them manual.
-                values["automatic"], unflagged = True, attribute("automatic", False)
-            parts.append(self._element(tables.PICK, pick, values, stated, attributes=unflagged))
+        for index, (pick, pick_id) in enumerate(zip(solution.picks, self._ids["picks"], strict=True)):
+            if pick_id is None:
+                continue
+            arrives = index in arrived or (all_arrive and pick.kind == "onset")
+            if not arrives or pick.public_id or pick.xml or pick.unread:
+                parts.append(self._pick(pick, pick_id, arrives))
+                continue
+            # A station's onsets differ from event to event in little but their id and time.
+            shape = (_pick_shape(pick), pick.weight_used, self._automatic)
+            if (pieces := _pick_templates.get(shape)) is None:
+                if len(_pick_templates) > _MAX_PICK_TEMPLATES:
+                    _pick_templates.clear()
+                before, rest = self._pick(pick, "", arrives).split('publicID="', 1)
+                middle, rest = rest.split("<value>", 1)
+                pieces = [before + 'publicID="', middle + "<value>", rest[rest.index("</value>") :]]
+                _pick_templates[shape] = pieces
+            parts.append(f"{pieces[0]}{escape(pick_id)}{pieces[1]}{TIME.render(pick.time)}{pieces[2]}")
         return "".join(parts)
+
+    def _pick(self, pick: Pick, pick_id: str, arrives: bool) -> str:
+        values = asdict(pick) | {"public_id": pick_id}
+        stated = [*tables.ARRIVAL_VALUES, "arrival_phase"] if arrives else []
+        if arrives and pick.weight_used is not None and pick.weight_used == vocabulary.WEIGHTS.get(pick.weight_code):
+            stated.remove("weight_used")  # the arrival's weight would pass for the code's
+        unflagged = ""
+        if self._automatic and pick.automatic is False:
+            # Automatic systems do not flag their picks, so the missing flag does not make them manual.
+            values["automatic"], unflagged = True, attribute("automatic", False)
+        return self._element(tables.PICK, pick, values, stated, attributes=unflagged)
 
     def _amplitudes(self) -> str:
         parts = []

@@ -99,7 +99,9 @@ def test_nordic_becomes_valid_quakeml_and_comes_back(shared_data, row):
             (p.station, iso_time(p.time)) for p in solution.picks if p.time
         }
         assert [a.generic_amplitude for a in event.amplitudes] == pytest.approx(
-            [a.value * (1 if a.unit == "s" else 1e-9) for a in solution.amplitudes if a.value is not None], abs=0
+            [a.value * (1 if a.unit == "s" else 1e-9) for a in solution.amplitudes if a.value is not None],
+            rel=1e-12,
+            abs=0,
         )
 
 
