@@ -4,9 +4,9 @@ Other programs pass over them. NorDB reads them back, so that Nordic survives th
 """
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from datetime import datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import msgspec
@@ -34,6 +34,35 @@ def attribute(name: str, value: Any) -> str:
 
 def attributes(values: Values, names: Iterable[str]) -> str:
     return "".join([attribute(name, values[name]) for name in names if values[name] is not None])
+
+
+@cache
+def _unmapped(record_class: type, mapping: ElementMapping) -> tuple[tuple[str, Any], ...]:
+    """The record's fields that QuakeML has no place for, with their defaults."""
+    worked_out = ("xml", "longitude_error_km")
+    return tuple(
+        (field.name, field.default)
+        for field in msgspec.structs.fields(record_class)
+        if field.name not in mapping.fields and field.name not in worked_out
+    )
+
+
+@cache
+def _lossy(mapping: ElementMapping) -> tuple[tuple[str, Any], ...]:
+    return tuple((name, codec) for name, (_, codec) in mapping.fields.items() if codec.lossy)
+
+
+@lru_cache(maxsize=4096)
+def _survives(codec: Any, value: Any) -> bool:
+    text = codec.render(value)
+    return text is not None and codec.parse(text) == value
+
+
+def record_attributes(record_class: type, values: Values, mapping: ElementMapping, stated: Container[str] = ()) -> str:
+    """Whatever the element would not give back. ``stated`` names fields that other elements state."""
+    names = [n for n, default in _unmapped(record_class, mapping) if values[n] != default and n not in stated]
+    names += [n for n, codec in _lossy(mapping) if values[n] is not None and not _survives(codec, values[n])]
+    return "".join([attribute(name, values[name]) for name in names])
 
 
 @cache

@@ -3,19 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache, lru_cache
-from operator import attrgetter
 from typing import Any
 
-from msgspec.structs import asdict, fields, replace
+from msgspec.structs import asdict, replace
 
 from nordb import vocabulary
 from nordb.formats.entry import Losses
 from nordb.formats.nordic.phase_reader import bearing_onsets
 from nordb.formats.quakeml import tables
-from nordb.formats.quakeml.carried import DERIVED, attribute, attributes
-from nordb.formats.quakeml.codecs import TIME, degrees_from_km, escape, km_per_degree_east, shifted
+from nordb.formats.quakeml.carried import DERIVED, attribute, attributes, record_attributes
+from nordb.formats.quakeml.codecs import degrees_from_km, escape, km_per_degree_east, shifted
 from nordb.formats.quakeml.mapping import ElementMapping, Values
+from nordb.formats.quakeml.pick_writer import implied_arrival, pick_element
 from nordb.records import PARTS, Amplitude, Magnitude, Mechanism, Origin, Pick, Solution
 from nordb.times import iso_time
 
@@ -34,34 +33,8 @@ _PLACELESS = {
     "amplitudes": "amplitudes with no value",
     "mechanisms": "incomplete mechanisms",
 }
-_arrival_values = attrgetter(*tables.ARRIVAL_VALUES)
-_pick_shape = attrgetter(*(n for n in Pick.__struct_fields__ if n not in ("time", "public_id", *tables.ARRIVAL_VALUES)))
-_MAX_PICK_TEMPLATES = 20_000
-_pick_templates: dict[tuple[Any, ...], list[str]] = {}
 _TABLES = {attribute_name: table for attribute_name, table, _ in PARTS}
 _ALWAYS_CARRIED = ("macroseismics", "file_references", "actions", "spectral_fits", "explosions", "kept_lines")
-
-
-@cache
-def _unmapped(record_class: type, mapping: ElementMapping) -> tuple[tuple[str, Any], ...]:
-    """The record's fields that QuakeML has no place for, with their defaults."""
-    worked_out = ("xml", "longitude_error_km")
-    return tuple(
-        (field.name, field.default)
-        for field in fields(record_class)
-        if field.name not in mapping.fields and field.name not in worked_out
-    )
-
-
-@cache
-def _lossy(mapping: ElementMapping) -> tuple[tuple[str, Any], ...]:
-    return tuple((name, codec) for name, (_, codec) in mapping.fields.items() if codec.lossy)
-
-
-@lru_cache(maxsize=4096)
-def _survives(codec: Any, value: Any) -> bool:
-    text = codec.render(value)
-    return text is not None and codec.parse(text) == value
 
 
 class EventWriter:
@@ -111,14 +84,9 @@ class EventWriter:
         """``stated`` names the fields that other elements state, and that need not be carried."""
         carried = fragments.pop("attributes", "")
         if record.public_id is None or self._solution.dialect is not None:
-            for name, default in _unmapped(record.__class__, mapping):
-                if values[name] != default and name not in stated:
-                    carried += attribute(name, values[name])
-            for name, codec in _lossy(mapping):
-                if values[name] is not None and not _survives(codec, values[name]):
-                    carried += attribute(name, values[name])
-        if values.get("station") is not None or mapping is tables.PICK:
-            values["network"], values["station"] = values["network"] or "", values["station"] or ""
+            carried += record_attributes(record.__class__, values, mapping, stated)
+        if values.get("station") is not None:
+            values["network"] = values["network"] or ""  # QuakeML requires one
         return mapping.write(values, record.xml, attributes=carried, **fragments)
 
     def event(self, event_id: str, others: Sequence["EventWriter"] = ()) -> str:
@@ -210,14 +178,11 @@ class EventWriter:
                 values["public_id"] = arrival.public_id or f"{self._base}/arrival/{index}"
                 parts.append(tables.ARRIVAL.write(values, arrival.xml))
         if origin_index == self._main_index and self._picks_give_arrivals:
-            for index, pick in enumerate(solution.picks):
-                if pick.kind == "onset" and (pick_id := self._ids["picks"][index]):
-                    values = dict(zip(tables.ARRIVAL_VALUES, _arrival_values(pick), strict=True))
-                    values["public_id"], values["pick_id"] = f"{self._base}/pick/{index}/arrival", pick_id
-                    values["phase"] = pick.arrival_phase or pick.phase or ""
-                    if pick.weight_used is None:
-                        values["weight_used"] = vocabulary.WEIGHTS.get(pick.weight_code)
-                    parts.append(tables.ARRIVAL.write(values))
+            parts += [
+                implied_arrival(pick, pick_id, f"{self._base}/pick/{index}/arrival")
+                for index, (pick, pick_id) in enumerate(zip(solution.picks, self._ids["picks"], strict=True))
+                if pick.kind == "onset" and pick_id
+            ]
         return "".join(parts)
 
     @property
@@ -228,38 +193,22 @@ class EventWriter:
         return own and not stated and self._id("origins", self._main_index) is not None
 
     def _picks(self) -> str:
-        solution, parts = self._solution, []
+        solution = self._solution
         arrived = {a.pick_index for a in solution.arrivals if a.origin_index == self._main_index}
         all_arrive = self._picks_give_arrivals
-        for index, (pick, pick_id) in enumerate(zip(solution.picks, self._ids["picks"], strict=True)):
-            if pick_id is None:
-                continue
-            arrives = index in arrived or (all_arrive and pick.kind == "onset")
-            if not arrives or pick.public_id or pick.xml or pick.unread:
-                parts.append(self._pick(pick, pick_id, arrives))
-                continue
-            # A station's onsets differ from event to event in little but their id and time.
-            shape = (_pick_shape(pick), pick.weight_used, self._automatic)
-            if (pieces := _pick_templates.get(shape)) is None:
-                if len(_pick_templates) > _MAX_PICK_TEMPLATES:
-                    _pick_templates.clear()
-                before, rest = self._pick(pick, "", arrives).split('publicID="', 1)
-                middle, rest = rest.split("<value>", 1)
-                pieces = [before + 'publicID="', middle + "<value>", rest[rest.index("</value>") :]]
-                _pick_templates[shape] = pieces
-            parts.append(f"{pieces[0]}{escape(pick_id)}{pieces[1]}{TIME.render(pick.time)}{pieces[2]}")
-        return "".join(parts)
-
-    def _pick(self, pick: Pick, pick_id: str, arrives: bool) -> str:
-        values = asdict(pick) | {"public_id": pick_id}
-        stated = [*tables.ARRIVAL_VALUES, "arrival_phase"] if arrives else []
-        if arrives and pick.weight_used is not None and pick.weight_used == vocabulary.WEIGHTS.get(pick.weight_code):
-            stated.remove("weight_used")  # the arrival's weight would pass for the code's
-        unflagged = ""
-        if self._automatic and pick.automatic is False:
-            # Automatic systems do not flag their picks, so the missing flag does not make them manual.
-            values["automatic"], unflagged = True, attribute("automatic", False)
-        return self._element(tables.PICK, pick, values, stated, attributes=unflagged)
+        return "".join(
+            [
+                pick_element(
+                    pick,
+                    pick_id,
+                    carries=pick.public_id is None or solution.dialect is not None,
+                    arrives=index in arrived or (all_arrive and pick.kind == "onset"),
+                    automatic=self._automatic,
+                )
+                for index, (pick, pick_id) in enumerate(zip(solution.picks, self._ids["picks"], strict=True))
+                if pick_id is not None
+            ]
+        )
 
     def _amplitudes(self) -> str:
         parts = []
