@@ -16,11 +16,28 @@ run() {
     "$@"
 }
 
-run nordb insert --type A "$examples/automatic.nordic"
+run nordb station import "$examples/stations.csv"
+run nordb site import "$examples/sites.csv"
+
+# The night: automatic solutions come in, and get their site marks and magnitudes.
+mkdir "$NORDB_HOME/incoming"
+cp "$examples/automatic.nordic" "$NORDB_HOME/incoming"
+run nordb ingest "$NORDB_HOME/incoming" --config "$examples/helsinki.toml"
+
+# The day: analysts' solutions join them, and the rest gets a verdict.
 run nordb insert --type REV "$examples/bulletin.nordic"
-run nordb search --date 2024-03
-run nordb search --felt --all-solutions
-run nordb show 2
 run nordb search --type REV -o "$results/reviewed.nordic"
 run cmp "$results/reviewed.nordic" "$examples/bulletin.nordic"
 echo "The export is the inserted file, byte for byte."
+run nordb review accept 6 --as probable-explosion
+run nordb felt import "$examples/felt_reports.csv" --config "$examples/helsinki.toml"
+run nordb felt propose --link
+
+# The month.
+run nordb magnitude --date 2024-03
+run nordb review finish 2024-03
+run nordb bulletin --date 2024-03 --final --config "$examples/helsinki.toml" \
+    --publisher "Synthetic example" -o "$results/bulletin.pdf" -o "$results/bulletin.html"
+run nordb search --date 2024-03
+run nordb search --root 2 --all-solutions
+printf '\nOpen %s or %s\n' "$results/bulletin.pdf" "$results/bulletin.html"

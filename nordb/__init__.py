@@ -1,5 +1,8 @@
 """NorDB: a seismic observatory's catalog. The names in ``__all__`` are the interface that stays."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from nordb.association.evidence import AssociationWindows
 from nordb.backlog import Doubt, Refusal
 from nordb.catalog import Catalog
@@ -35,27 +38,96 @@ from nordb.records import (
     StationMagnitude,
 )
 from nordb.report import FileReport, Report
+from nordb.results import Result, StationResult
 from nordb.searching import Event, Provenance, StoredSolution, Summary
 from nordb.selection import Selection
 from nordb.version import __version__
+
+if TYPE_CHECKING:
+    from nordb.bulletins.content import Edition, Publication
+    from nordb.bulletins.settings import BulletinSettings
+    from nordb.felt.matching import FeltCell, Proposal
+    from nordb.felt.reports import FeltReport, FeltSettings
+    from nordb.felt.service import CauseCount
+    from nordb.ingestion.journal import IngestRefusal, IngestReport, IngestRun
+    from nordb.ingestion.settings import IngestSettings
+    from nordb.ingestion.steps import StepFailure
+    from nordb.review.classes import AutomaticClass
+    from nordb.review.comparison import Comparison
+    from nordb.review.days import Outstanding, ReviewDay
+    from nordb.review.verdicts import Verdict
+    from nordb.review.worklist import WorkItem
+    from nordb.scope import ExceptedSite, Scope
+    from nordb.settings import load_settings
+    from nordb.sites.marking import SiteMark
+    from nordb.sites.register import Site
+    from nordb.sites.settings import SiteSettings
+    from nordb.stations.epochs import Channel, Station
+    from nordb.stations.finding import StationFinder, StationMatch
+    from nordb.stations.service import StationReport, UnmatchedStation
+    from nordb.waveforms.indexing import IndexReport
+    from nordb.waveforms.service import Coverage
+
+# Imported on first use, so that a search does not wait for them.
+_LATER = {
+    "nordb.bulletins.content": "Edition Publication",
+    "nordb.bulletins.settings": "BulletinSettings",
+    "nordb.felt.matching": "FeltCell Proposal",
+    "nordb.felt.reports": "FeltReport FeltSettings",
+    "nordb.felt.service": "CauseCount",
+    "nordb.ingestion.journal": "IngestRefusal IngestReport IngestRun",
+    "nordb.ingestion.settings": "IngestSettings",
+    "nordb.ingestion.steps": "StepFailure",
+    "nordb.review.classes": "AutomaticClass",
+    "nordb.review.comparison": "Comparison",
+    "nordb.review.days": "Outstanding ReviewDay",
+    "nordb.review.verdicts": "Verdict",
+    "nordb.review.worklist": "WorkItem",
+    "nordb.scope": "ExceptedSite Scope",
+    "nordb.settings": "load_settings",
+    "nordb.sites.marking": "SiteMark",
+    "nordb.sites.register": "Site",
+    "nordb.sites.settings": "SiteSettings",
+    "nordb.stations.epochs": "Channel Station",
+    "nordb.stations.finding": "StationFinder StationMatch",
+    "nordb.stations.service": "StationReport UnmatchedStation",
+    "nordb.waveforms.indexing": "IndexReport",
+    "nordb.waveforms.service": "Coverage",
+}
 
 __all__ = [
     "Action",
     "Amplitude",
     "Arrival",
     "AssociationWindows",
+    "AutomaticClass",
+    "BulletinSettings",
     "Catalog",
+    "CauseCount",
     "Change",
+    "Channel",
     "Comment",
+    "Comparison",
     "ConflictError",
+    "Coverage",
     "DatabaseError",
     "Doubt",
+    "Edition",
     "EmbeddedServer",
     "Event",
+    "ExceptedSite",
     "Explosion",
     "ExportReport",
+    "FeltCell",
+    "FeltReport",
+    "FeltSettings",
     "FileReference",
     "FileReport",
+    "IndexReport",
+    "IngestRefusal",
+    "IngestReport",
+    "IngestRun",
+    "IngestSettings",
     "InputError",
     "InvalidValueError",
     "KeptLine",
@@ -65,25 +137,53 @@ __all__ = [
     "NordbError",
     "NotFoundError",
     "Origin",
+    "Outstanding",
     "Pick",
     "Problem",
+    "Proposal",
     "Provenance",
+    "Publication",
     "Refusal",
     "Report",
+    "Result",
+    "ReviewDay",
     "SchemaError",
+    "Scope",
     "Selection",
     "ServerStatus",
+    "Site",
+    "SiteMark",
+    "SiteSettings",
     "Solution",
     "SolutionType",
     "SpectralFit",
+    "Station",
+    "StationFinder",
     "StationMagnitude",
+    "StationMatch",
+    "StationReport",
+    "StationResult",
+    "StepFailure",
     "StoredSolution",
     "Summary",
+    "UnmatchedStation",
+    "Verdict",
+    "WorkItem",
     "__version__",
     "convert",
     "from_obspy",
+    "load_settings",
     "read",
     "to_obspy",
     "validate",
     "write",
 ]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _LATER.items():
+            if name in names.split():
+                return getattr(importlib.import_module(module), name)
+        raise AttributeError(f"module 'nordb' has no attribute {name!r}")

@@ -8,7 +8,7 @@ from dataclasses import replace
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
-from nordb import backlog, curation, exporting, searching
+from nordb import backlog, curation, exporting, results, searching
 from nordb.association.evidence import AssociationWindows
 from nordb.backlog import Doubt, Refusal
 from nordb.curation import Change, SolutionType
@@ -23,14 +23,19 @@ from nordb.formats.reading import ReadOptions
 from nordb.formats.writing import Destination
 from nordb.records import Solution
 from nordb.report import ProblemHandler, Progress, Report
+from nordb.results import Result
 from nordb.scanning import Scan
 from nordb.searching import Event, StoredSolution, Summary
-from nordb.selection import Selection, as_list
+from nordb.selection import Selection, as_ids, as_list
 
 if TYPE_CHECKING:
+    from nordb.bulletins.service import Bulletins
+    from nordb.felt.service import FeltReports
     from nordb.ingestion.service import Ingestion
     from nordb.review.service import Review
     from nordb.sites.service import Sites
+    from nordb.stations.service import Stations
+    from nordb.waveforms.service import Waveforms
 
 Ids = int | Sequence[int]
 _DEFAULT_WINDOWS = AssociationWindows()
@@ -75,6 +80,27 @@ class Catalog:
         return self._database
 
     @property
+    def stations(self) -> "Stations":
+        """Networks, stations, channels and responses."""
+        from nordb.stations.service import Stations
+
+        return Stations(self)
+
+    @property
+    def waveforms(self) -> "Waveforms":
+        """The index of waveform files, and the records of a solution."""
+        from nordb.waveforms.service import Waveforms
+
+        return Waveforms(self)
+
+    @property
+    def bulletins(self) -> "Bulletins":
+        """Numbered editions of the bulletin."""
+        from nordb.bulletins.service import Bulletins
+
+        return Bulletins(self)
+
+    @property
     def ingestion(self) -> "Ingestion":
         """The unattended intake of a folder, and the record of its runs."""
         from nordb.ingestion.service import Ingestion
@@ -94,6 +120,13 @@ class Catalog:
         from nordb.review.service import Review
 
         return Review(self)
+
+    @property
+    def felt(self) -> "FeltReports":
+        """What the public felt and heard."""
+        from nordb.felt.service import FeltReports
+
+        return FeltReports(self)
 
     def create(self) -> bool:
         """Set up the catalog, and the database too if it is missing. False if the catalog was there already."""
@@ -247,6 +280,14 @@ class Catalog:
     def source_text(self, solution_id: int) -> bytes:
         """The text that a solution was read from. For a format that was converted, that is the whole file."""
         return searching.source_text(self._ready(), solution_id)
+
+    def attach(self, computed: Sequence[Result]) -> list[int]:
+        """Store results beside their solutions, and return their ids. Repeating the newest one stores nothing."""
+        return results.attach(self._ready(), computed)
+
+    def results(self, solution_ids: Ids) -> list[Result]:
+        """Every analysis run on the solutions, oldest first."""
+        return results.attached(self._ready(), as_ids(solution_ids))
 
     def change_type(self, solution_ids: Ids, solution_type: str, *, reason: str | None = None) -> list[Change]:
         """The changes returned include any F that became O."""

@@ -8,8 +8,8 @@ from typing import IO, Any
 from msgspec.structs import asdict
 
 from nordb import searching
+from nordb.attachments import current_attachments, load_for_export
 from nordb.database.connection import Database
-from nordb.database.solutions import load_solutions, load_sources
 from nordb.errors import InvalidValueError
 from nordb.formats.entry import Losses, Outgoing, SourceStyle, WriteOptions
 from nordb.formats.listing import LISTING_FORMATS, Figure, write_geojson, write_listing, write_table
@@ -83,8 +83,7 @@ def export(
 def _event_pages(database: Database, selection: Selection, verbatim: tuple[str, ...]) -> Iterator[list[Outgoing]]:
     for page in database.pages(*selection.query("s.root_id, s.id, s.type"), size=_EVENTS_PER_PAGE):
         ids = [row[1] for row in page]
-        sources = load_sources(database, ids, verbatim) if verbatim else {}
-        solutions = load_solutions(database, [each for each in ids if each not in sources])
+        solutions, sources = load_for_export(database, ids, current_attachments(database, ids), ids, verbatim)
         yield [Outgoing(solutions.get(row[1]), sources.get(row[1]), *row) for row in page]
 
 
@@ -101,8 +100,8 @@ def _root_pages(database: Database, selection: Selection, verbatim: tuple[str, .
         FROM (SELECT *, row_number() OVER () AS place FROM ({selected}) AS ordered) AS selected
         JOIN solution_type ON name = type GROUP BY root_id ORDER BY min(place)"""
     for page in database.pages(query, parameters, size=_ROOTS_PER_PAGE):
-        sources = load_sources(database, [row[1][0] for row in page if len(row[1]) == 1], verbatim)
-        solutions = load_solutions(database, [each for row in page for each in row[1] if each not in sources])
+        all_ids, alone = [each for row in page for each in row[1]], [row[1][0] for row in page if len(row[1]) == 1]
+        solutions, sources = load_for_export(database, all_ids, current_attachments(database, all_ids), alone, verbatim)
         events = []
         for root_id, ids, types, own_id, event_id in page:
             best, *others = (
@@ -116,10 +115,12 @@ def _root_pages(database: Database, selection: Selection, verbatim: tuple[str, .
 
 
 def _styles(database: Database, selection: Selection, verbatim: tuple[str, ...]) -> set[SourceStyle | None]:
-    query, parameters = selection.query()
+    query, parameters = selection.query("s.id, s.root_id")
     rows = database.rows(
         f"""SELECT DISTINCT format, encoding, byte_order_mark
-            FROM ({query}) AS selected LEFT JOIN source_text ON solution_id = selected.id""",
+            FROM ({query}) AS selected LEFT JOIN source_text ON solution_id = selected.id
+             AND NOT EXISTS (SELECT FROM current_analysis_run AS run WHERE run.solution_id = selected.id)
+             AND selected.root_id NOT IN (SELECT root_id FROM felt_root)""",
         parameters,
     )
     return {SourceStyle(*row) if row[0] in verbatim else None for row in rows}

@@ -73,6 +73,7 @@ _EXPRESSIONS = {
     "solution_id": "s.id",
     "solution_type": "s.type",
     "station_count": "cardinality(s.stations)",
+    "felt": "s.felt OR s.root_id IN (SELECT root_id FROM felt_root)",
     "tags": "ARRAY(SELECT name FROM tag WHERE solution_id = s.id ORDER BY name)",
 }
 _SUMMARY_COLUMNS = ", ".join(_EXPRESSIONS.get(name, f"s.{name}") for name in Summary.__struct_fields__)

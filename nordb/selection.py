@@ -207,7 +207,7 @@ def _add_size(selection: Selection, where: _Conditions) -> None:
         inner.add("lower(m.type) = lower(%s)", name)
     inner.add_bounds("m.value", *bounds)
     matching = " AND ".join(["m.solution_id = s.id", "m.value IS NOT NULL", *inner.clauses])
-    where.add(f"EXISTS (SELECT FROM magnitude AS m WHERE {matching})", *inner.parameters)
+    where.add(f"EXISTS (SELECT FROM any_magnitude AS m WHERE {matching})", *inner.parameters)
 
 
 def _add_content(selection: Selection, where: _Conditions) -> None:
@@ -234,7 +234,8 @@ def _add_content(selection: Selection, where: _Conditions) -> None:
         where.add(f"{scope} {tagged})", [name.strip().lower() for name in as_list(selection.tag)])
     if selection.felt is not None:
         felt = "k.felt" + (" AND k.type <> 'TRASH'" if selection.preferred_only else "")
-        where.add(f"({scope} FROM solution AS k WHERE {felt})) = %s", selection.felt)
+        reported = "s.root_id IN (SELECT root_id FROM felt_root)"
+        where.add(f"({scope} FROM solution AS k WHERE {felt}) OR {reported}) = %s", selection.felt)
     if selection.comment is not None:
         pattern = _any_case(selection.comment)
         where.add("s.id IN (SELECT solution_id FROM comment WHERE text ~ %s) OR s.region ~ %s", pattern, pattern)

@@ -3,6 +3,7 @@
 import calendar
 import re
 from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from nordb.errors import InvalidValueError
 
@@ -30,6 +31,13 @@ def iso_time(moment: datetime) -> str:
 def as_utc(moment: datetime) -> datetime:
     """A time without a zone is taken as UTC."""
     return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
+
+
+def time_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InvalidValueError(f"unknown time zone {name!r}; write a name such as Europe/Helsinki") from None
 
 
 def parse_period(period: DateLike) -> tuple[datetime | None, datetime | None]:

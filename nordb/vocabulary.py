@@ -89,6 +89,15 @@ def event_type_family(event_type: str) -> list[str]:
     return [event_type]
 
 
+def event_class(event_type: str | None, certainty: str | None) -> str:
+    """The few broad classes of maps and bulletins."""
+    letter = _LETTER_BY_TYPE.get(event_type or "", "U")
+    name = {"E": "explosion", "I": "induced", "V": "volcanic", "U": "unclassified"}.get(letter, event_type or "")
+    return (
+        {"Q": "presumed earthquake", "E": "probable explosion"}.get(letter, name) if certainty == "suspected" else name
+    )
+
+
 def magnitude_letter(magnitude_type: str | None) -> str | None:
     if magnitude_type is None:
         return None

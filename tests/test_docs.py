@@ -58,3 +58,4 @@ def test_links_lead_somewhere():
 
 def test_demo(tmp_path):
     assert "byte for byte" in run(["sh", EXAMPLES / "demo.sh", "results"], tmp_path)
+    assert (tmp_path / "results" / "bulletin.pdf").read_bytes().startswith(b"%PDF")

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import wraps
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 from msgspec import Struct
@@ -16,6 +16,9 @@ import nordb
 from nordb.formats.listing import LISTING_FORMATS, json_text, plain_text, write_listing
 from nordb.formats.writing import Utf8Sink
 from nordb.report import Progress
+
+if TYPE_CHECKING:
+    from nordb.settings import SettingsType
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -58,6 +61,16 @@ def with_catalog(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def settings(config: str | None, table: str, kind: "type[SettingsType]", **overrides: Any) -> "SettingsType":
+    """A table of the settings file, with the options that were given in place of its values."""
+    given = {name: value for name, value in overrides.items() if value not in (None, ())}
+    loaded = nordb.load_settings(config, table, kind)
+    try:
+        return kind(**asdict(loaded) | given)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+
+
 def note(message: str) -> None:
     """Tell the user something that is not the result."""
     print(plain_text(message), file=sys.stderr)
@@ -89,6 +102,15 @@ def print_summary(values: Mapping[str, Any], sentence: str, format_name: str) ->
         print_rows([values], list(values), "csv")
     else:
         print_line(json_text(values) if format_name == "json" else plain_text(sentence))
+
+
+def print_counts(counts: Mapping[str, int], format_name: str) -> None:
+    """The outcome of an import. Exits with 1 if ``refused`` is above 0."""
+    sentence = ", ".join(f"{name}: {count:,}" for name, count in counts.items() if count) or "nothing to do"
+    values = {name.replace(" ", "_"): count for name, count in counts.items()}
+    print_summary(values, sentence.capitalize() + ".", format_name)
+    if counts["refused"]:
+        raise SystemExit(1)
 
 
 @contextmanager

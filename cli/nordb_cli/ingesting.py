@@ -21,7 +21,10 @@ from nordb_cli import common
 from nordb_cli.common import counted, format_option, note, with_catalog
 
 # A step's name, and the function that makes the step from the settings file's path.
-STEP_FACTORIES = {"sites": "nordb.sites.service:site_step"}
+STEP_FACTORIES = {
+    "sites": "nordb.sites.service:site_step",
+    "magnitude": "nordb_analysis.local_magnitude:magnitude_step",
+}
 DEFAULT_STEPS = ("sites",)
 
 _LINES_OF_A_KIND = 20
@@ -158,7 +161,7 @@ def _until_stopped() -> Iterator[None]:
 
 def _print_report(report: IngestReport, format_name: str, verbose: bool, stamped: bool) -> None:
     _print_remarks(report, None if verbose else _LINES_OF_A_KIND)
-    extras = ("joined", "doubtful", "distant", "classes", "refused_earlier")
+    extras = ("joined", "doubtful", "distant", "classes", "erased", "refused_earlier")
     values = {"run_id": report.run_id, **report.counts(), **{name: getattr(report, name) for name in extras}}
     parts = [
         f"Run {report.run_id} on {report.folder}: inserted {counted(report.inserted, 'solution')} "
@@ -170,6 +173,7 @@ def _print_report(report: IngestReport, format_name: str, verbose: bool, stamped
         (report.distant, f"{report.distant:,} distant"),
         (report.skipped, f"{report.skipped:,} skipped as exact repeats"),
         (report.classes, f"{report.classes:,} given a class from a list"),
+        (report.erased, f"personal details of {counted(report.erased, 'felt report')} erased"),
         (report.unchanged, f"{counted(report.unchanged, 'file')} unchanged"),
         (len(report.deferred), f"{counted(len(report.deferred), 'file')} left for the next run"),
         (report.refused, f"{report.refused:,} REFUSED (see `nordb ingest --refusals`)"),

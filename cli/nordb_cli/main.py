@@ -23,7 +23,15 @@ COMMANDS = {
         "tag": "curating",
         "stype": "curating",
     },
-    "Daily routine": {"ingest": "ingesting", "review": "reviewing", "site": "sites", "report": "reporting"},
+    "Daily routine": {
+        "ingest": "ingesting",
+        "review": "reviewing",
+        "site": "sites",
+        "felt": "felt",
+        "report": "reporting",
+    },
+    "Stations and waveforms": {"station": "stations", "waveform": "waveforms", "plot": "plotting"},
+    "Compute and publish": {"magnitude": "magnitudes", "bulletin": "bulletins"},
     "Database": {"create": "database", "upgrade": "database", "server": "database"},
 }
 _MODULES = {name: module for commands in COMMANDS.values() for name, module in commands.items()}

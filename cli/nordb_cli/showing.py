@@ -29,6 +29,18 @@ _PICK_FIELDS = (
     "network:net station channel onset phase first_motion:motion time weight_code:weight residual_s "
     "distance_km azimuth_deg:azimuth amplitude period_s"
 )
+_RELATED = {
+    "results": "solution_id method magnitude magnitude_type:type magnitude_error:error station_count:stations "
+    "m0_n_m corner_frequency_hz stress_drop_mpa created_at reason",
+    "automatic_classes": "solution_id number:class probability score certainty",
+    "site_marks": "solution_id evidence",
+    "felt_reports": "id time sensation min_intensity max_intensity locality",
+    "doubts": "solution_id other_solution_id other_root_id reason",
+    "verdicts": "decided_at analyst action subject_id solution_id reason undone_by",
+    "history": " ".join(nordb.Change.__struct_fields__),
+}
+
+Related = dict[str, Sequence[Any]]
 
 
 class _Indented:
@@ -51,9 +63,9 @@ def show(catalog: nordb.Catalog, identifier: int, by_root: bool, format_name: st
       nordb show 1
     """
     event = catalog.event(identifier if by_root else catalog.summary(identifier).root_id)
-    doubts = catalog.doubts(roots=event.root_id, all_solutions=True)
+    related = _related(catalog, event)
     if format_name == "json":
-        print_line(json_text(_as_json(event, doubts)))
+        print_line(json_text(_as_json(event, related)))
     elif format_name == "csv":
         picks = [
             {"solution_id": stored.summary.solution_id, **asdict(pick)}
@@ -62,10 +74,24 @@ def show(catalog: nordb.Catalog, identifier: int, by_root: bool, format_name: st
         ]
         common.print_rows(picks, ("solution_id", *nordb.Pick.__struct_fields__[:-2]), "csv")
     else:
-        _print_event(event, doubts)
+        _print_event(event, related)
 
 
-def _as_json(event: nordb.Event, doubts: list[nordb.Doubt]) -> dict[str, Any]:
+def _related(catalog: nordb.Catalog, event: nordb.Event) -> Related:
+    """What else the catalog holds on the event, under the keys of ``_RELATED``."""
+    root_id = event.root_id
+    return {
+        "results": catalog.results([each.summary.solution_id for each in event.solutions]),
+        "automatic_classes": catalog.review.classes(roots=root_id),
+        "site_marks": catalog.sites.marks(roots=root_id, all_solutions=True),
+        "felt_reports": catalog.felt.reports(root_id=root_id),
+        "doubts": catalog.doubts(roots=root_id, all_solutions=True),
+        "verdicts": catalog.review.verdicts(root_id=root_id),
+        "history": event.history,
+    }
+
+
+def _as_json(event: nordb.Event, related: Related) -> dict[str, Any]:
     return {
         "root_id": event.root_id,
         "preferred_solution_id": event.preferred_solution_id,
@@ -73,12 +99,11 @@ def _as_json(event: nordb.Event, doubts: list[nordb.Doubt]) -> dict[str, Any]:
             asdict(each.summary) | asdict(event.provenance[each.summary.solution_id]) | asdict(each.solution)
             for each in event.solutions
         ],
-        "history": event.history,
-        "doubts": doubts,
+        **related,
     }
 
 
-def _print_event(event: nordb.Event, doubts: list[nordb.Doubt]) -> None:
+def _print_event(event: nordb.Event, related: Related) -> None:
     preferred = f"solution {event.preferred_solution_id} is" if event.preferred_solution_id else "none is"
     print_line(f"Root {event.root_id} has {counted(len(event.solutions), 'solution')}; {preferred} preferred.\n")
     common.print_rows([table_row(each.summary) for each in event.solutions], TABLE_COLUMNS, "table")
@@ -92,10 +117,10 @@ def _print_event(event: nordb.Event, doubts: list[nordb.Doubt]) -> None:
             _print_section(attribute.replace("_", " ").capitalize(), records, columns)
         _print_section("Picks", _pick_rows(stored.solution), _PICK_FIELDS)
         _print_section("Problems in the file", map(asdict, provenance.problems), "line column severity message")
-    if doubts or event.history:
+    if any(related.values()):
         print_line(f"\nRoot {event.root_id}")
-    _print_section("Doubts", map(asdict, doubts), "solution_id other_solution_id other_root_id reason")
-    _print_section("History", map(asdict, event.history), " ".join(nordb.Change.__struct_fields__))
+    for name, columns in _RELATED.items():
+        _print_section(name.replace("_", " ").capitalize(), map(asdict, related[name]), columns)
 
 
 def _provenance_sentences(provenance: nordb.Provenance) -> list[str]:

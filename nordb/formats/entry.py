@@ -64,6 +64,7 @@ class WriteOptions:
 
     encoding: str | None = None
     styles: Callable[[], Set[SourceStyle | None]] = lambda: {None}
+    title: str = "NorDB bulletin"
 
 
 class Losses(Counter[str]):

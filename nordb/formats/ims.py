@@ -38,7 +38,7 @@ _FIRST_MOTIONS = dict.fromkeys("CcUu+", "c") | dict.fromkeys("Dd-", "d")
 Cell = tuple[int, int, Any, int | None]
 
 
-def write_ims_file(events: Iterable[Outgoing], out: IO[bytes], losses: Losses, title: str = "NorDB bulletin") -> None:
+def write_ims_file(events: Iterable[Outgoing], out: IO[bytes], losses: Losses, title: str) -> None:
     out.write(f"DATA_TYPE BULLETIN IMS1.0:short\n{_one_line(title)}\n".encode())
     writer = _EventWriter(losses)
     for number, event in enumerate(events, 1):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from nordb.errors import InputError, InvalidValueError
 from nordb.formats.entry import Entry
@@ -47,6 +48,9 @@ def _reader(source: Input, options: ReadOptions) -> Iterator[Entry]:
     head = head_text(source)
     if head is None:
         raise InputError(source.name, "this is a binary file, not an event catalog")
+    if Path(source.name).name.lower().startswith("automlysti"):
+        # Its type-1 lines would pass for events.
+        raise InputError(source.name, "this is a list of automatic classes", "use `nordb review classes`")
     if head.lstrip().startswith("<") and not looks_like_nordic(head):
         return _xml_reader(source, head)
     if not head.strip() or looks_like_nordic(head):

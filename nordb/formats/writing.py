@@ -65,7 +65,7 @@ def write_events(events: Iterable[Outgoing], out: IO[bytes], format_name: str, o
     elif format_name == "ims":
         from nordb.formats.ims import write_ims_file
 
-        write_ims_file(events, out, losses)
+        write_ims_file(events, out, losses, options.title)
     else:
         raise InvalidValueError(f"unknown format {format_name!r}; use one of {', '.join(EVENT_FORMATS)}")
     return losses

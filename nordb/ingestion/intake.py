@@ -65,17 +65,17 @@ class Intake:
         self._unreadable: dict[str, str] = {}
 
     def run(self, again: bool = False) -> IngestReport:
-        report = IngestReport(self.folder_name)
+        report = IngestReport(self.folder_name, erased=self._catalog.felt.erase())
         with journal.recorded_run(self._database, report, list(self._steps)):
             self._work(report, *self._choose(report, again), retry_after_s=0)
         return report
 
     def run_if_needed(self) -> IngestReport | None:
         """A pass that finds nothing to do leaves no record."""
-        report = IngestReport(self.folder_name)
+        report = IngestReport(self.folder_name, erased=self._catalog.felt.erase())
         ready, waiting = self._choose(report, again=False)
         retry_after_s = self._settings.retry_interval_s
-        if not ready and not steps.due_steps(self._database, list(self._steps), retry_after_s):
+        if not ready and not report.erased and not steps.due_steps(self._database, list(self._steps), retry_after_s):
             return None
         with journal.recorded_run(self._database, report, list(self._steps)):
             self._work(report, ready, waiting, retry_after_s)

@@ -37,6 +37,7 @@ class IngestReport:
     doubtful: int = 0
     distant: int = 0
     classes: int = 0
+    erased: int = 0  # felt reports whose personal details were past their time
     refusals: list[Problem] = field(default_factory=list)
     refused_earlier: int = 0
     steps_done: int = 0

@@ -2,6 +2,7 @@
 
 import types
 import typing
+from collections.abc import Container
 from datetime import datetime
 from typing import Any
 
@@ -53,10 +54,10 @@ def when_and_who(verb: str) -> list[Column[Any]]:
     ]
 
 
-def record_columns(record_class: type[Struct]) -> list[Column[Any]]:
-    """A column for each field of a record."""
+def record_columns(record_class: type[Struct], names: Container[str] | None = None) -> list[Column[Any]]:
+    """A column for each field of a record, or for those named."""
     columns = []
-    for field in fields(record_class):
+    for field in (field for field in fields(record_class) if names is None or field.name in names):
         union = typing.get_origin(field.type) in (typing.Union, types.UnionType)
         members = typing.get_args(field.type) if union else (field.type,)
         python_type = typing.get_origin(members[0]) or members[0]

@@ -94,10 +94,10 @@ def _magnitudes_by_origin(solution: Solution, origin_indexes: list[int]) -> dict
     main_index = origin_indexes[0]
     magnitudes: dict[int, list[Magnitude]] = {index: [] for index in origin_indexes}
     for index, magnitude in enumerate(solution.magnitudes):
-        if index == solution.preferred_magnitude_index:
+        if index == solution.preferred_magnitude_index and any(m.value is not None for m in magnitudes[main_index]):
             magnitudes[main_index].insert(0, magnitude)
         else:
-            own = magnitude.origin_index
+            own = None if index == solution.preferred_magnitude_index else magnitude.origin_index
             magnitudes[own if own is not None and own in magnitudes else main_index].append(magnitude)
     return magnitudes
 

@@ -1,0 +1,1 @@
+"""Methods that compute parameters for solutions. They use NorDB through its public interface."""

@@ -1,0 +1,28 @@
+"""The PDF of a 2,000-event month, against ObsPy reading 500 Nordic events.
+
+Usage: python -m benchmarks.bulletin
+"""
+
+from pathlib import Path
+
+from benchmarks import synthetic
+from benchmarks.measure import obspy_read, report, run_nordb, scratch_catalog
+
+EVENTS = 2000
+
+
+def run() -> None:
+    with scratch_catalog() as folder:
+        month = folder / "month.nordic"
+        month.write_text("".join(map(synthetic.nordic_text, synthetic.catalog(EVENTS, per_year=13 * EVENTS))))
+        run_nordb("insert", "--type", "REV", month)
+        run_nordb("station", "import", Path(__file__).parent.parent / "examples" / "stations.csv")
+        peer = obspy_read(synthetic.write_catalog(folder / "peer.nordic", 500), "NORDIC")
+        own = run_nordb("bulletin", "--date", "2010-01", "-o", folder / "bulletin.pdf")
+        report("ObsPy reads 500 events", peer.wall_s, "s")
+        report("PDF bulletin of 2,000 events", own.wall_s, "s")
+        report("  over ObsPy's time", own.wall_s / peer.wall_s, "times", at_most=1)
+
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,137 @@
+"""`nordb bulletin`."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+from msgspec.structs import asdict
+
+import nordb
+from nordb.bulletins.rendering import BULLETIN_FORMATS, TEMPLATE_FOLDER, TEMPLATES
+from nordb.bulletins.service import bulletin_format
+from nordb.formats.listing import LISTING_FORMATS
+from nordb.settings import load_settings
+from nordb_cli import common
+from nordb_cli.common import counted, note, with_catalog
+from nordb_cli.filters import with_selection
+
+_DIFFERENCES_SHOWN = 20
+
+
+@click.command()
+@with_selection
+@click.option(
+    "-o", "--output", "outputs", metavar="FILE", multiple=True, help="Its suffix sets the format; repeatable."
+)
+@click.option(
+    "-f",
+    "--format",
+    "format_name",
+    type=click.Choice(list(dict.fromkeys((*BULLETIN_FORMATS, *LISTING_FORMATS)))),
+    metavar="FORMAT",
+    help=f"{', '.join(BULLETIN_FORMATS)}; or json for a summary beside -o.",
+)
+@click.option("--final", is_flag=True, help="Make the F solutions, and the final bulletin from them.")
+@click.option("--edition", "number", type=click.IntRange(1), metavar="N", help="Reproduce an edition as it was.")
+@click.option("--list", "list_editions", is_flag=True, help="List the editions.")
+@click.option("--config", metavar="FILE", help="Settings: the tables [bulletin] and [scope].")
+@click.option("--title", metavar="TEXT")
+@click.option("--publisher", metavar="TEXT", help="The agency's name on the title page.")
+@click.option("--phase-magnitude", type=float, metavar="M", help="List the phases of events this large.")
+@click.option("--homogenise", metavar="METHOD", help="With --final: prefer this attached magnitude, such as ml-hel.")
+@click.option("--partner", "partners", metavar="AGENCY", multiple=True, help="With --final: merge in its readings.")
+@click.option("--templates", metavar="FOLDER", help="Use your own templates.")
+@click.option("--copy-templates", metavar="FOLDER", help="Copy the built-in templates there, to edit.")
+@click.option("-m", "--reason", metavar="TEXT", help="Why a correction was needed; printed in it.")
+@with_catalog
+def bulletin(
+    catalog: nordb.Catalog,
+    selection: nordb.Selection,
+    outputs: tuple[str, ...],
+    format_name: str | None,
+    final: bool,
+    number: int | None,
+    list_editions: bool,
+    templates: str | None,
+    copy_templates: str | None,
+    **options: Any,
+) -> None:
+    """Publish the bulletin of a period.
+
+    --date names the period, and the other filters of `search` narrow it. A changed catalog gives a new edition
+    with its differences listed; an unchanged one gives the same edition again.
+
+    \b
+    Example:
+      nordb bulletin --date 2024-03 -o march.pdf -o march.html
+      nordb bulletin --date 2024-03 --final -o march.pdf
+    """
+    if copy_templates:
+        _copy_templates(Path(copy_templates))
+        return
+    if list_editions:
+        editions = catalog.bulletins.editions(selection, final=final or None)
+        common.print_records(editions, nordb.Edition, format_name if format_name in LISTING_FORMATS else "table")
+        return
+    summary_format = "json" if format_name == "json" and outputs else "table"
+    file_format = None if format_name in ("json", "table") else format_name
+    formats = {output: bulletin_format(output, file_format) for output in outputs} or {"-": file_format or "text"}
+    # A file that cannot be written must not leave an edition behind.
+    with catalog.transaction():
+        if number is None:
+            publication = _publish(catalog, selection, final, **options)
+        else:
+            publication = nordb.Publication(catalog.bulletins.edition(number, selection, final=final), False, 0, [])
+        for output, name in formats.items():
+            destination = sys.stdout.buffer if output == "-" else output
+            losses = catalog.bulletins.write(publication.edition, destination, name, templates=templates)
+            common.report_losses(losses, name)
+    _report(publication, summary_format, to_stdout="-" not in formats)
+
+
+def _publish(
+    catalog: nordb.Catalog,
+    selection: nordb.Selection,
+    final: bool,
+    config: str | None,
+    reason: str | None,
+    publisher: str | None,
+    **given: Any,
+) -> nordb.Publication:
+    if not final and (given["homogenise"] or given["partners"]):
+        raise click.UsageError("--homogenise and --partner shape the F solutions, so they need --final")
+    settings = common.settings(config, "bulletin", nordb.BulletinSettings, agency=publisher, **given)
+    scope = load_settings(config, "scope", nordb.Scope)
+    return catalog.bulletins.publish(selection, final=final, settings=settings, scope=scope, reason=reason)
+
+
+def _report(publication: nordb.Publication, summary_format: str, to_stdout: bool) -> None:
+    edition = publication.edition
+    for warning in publication.warnings:
+        note(f"Warning: {warning}")
+    for difference in edition.differences[:_DIFFERENCES_SHOWN] if publication.is_new else ():
+        note(f"Changed: {difference}")
+    sentence = (
+        f"{'Final' if edition.final else 'Preliminary'} bulletin of {edition.period}, "
+        f"{'new' if publication.is_new else 'stored'} edition {edition.edition}: "
+        f"{counted(edition.event_count, 'event')}"
+    )
+    if publication.final_solutions_made:
+        sentence += f"; {counted(publication.final_solutions_made, 'F solution')} made"
+    if to_stdout:
+        values = asdict(edition) | {name: value for name, value in asdict(publication).items() if name != "edition"}
+        common.print_summary(values, sentence + ".", summary_format)
+    else:
+        note(sentence + ".")
+
+
+def _copy_templates(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in TEMPLATES.values():
+        if (folder / name).exists():
+            note(f"Left {folder / name} as it is.")
+        else:
+            shutil.copyfile(TEMPLATE_FOLDER / name, folder / name)
+            note(f"Wrote {folder / name}.")

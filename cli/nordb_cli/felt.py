@@ -1,0 +1,209 @@
+"""`nordb felt`."""
+
+from typing import Any
+
+import click
+from msgspec.structs import asdict
+
+import nordb
+from nordb.felt.reports import CAUSES
+from nordb_cli import common
+from nordb_cli.common import counted, format_option, note, with_catalog
+
+_COLUMNS = (
+    "id",
+    "time",
+    "sensation",
+    "intensity",
+    "latitude",
+    "longitude",
+    "locality",
+    "root_id",
+    "cause",
+    "description",
+)
+_config = click.option("--config", metavar="FILE", help="Settings: the table [felt].")
+_date = click.option("--date", metavar="DATE", help="A day, month, year or range, in UTC.")
+_report_ids = click.argument("report_ids", metavar="REPORT...", nargs=-1, required=True, type=int)
+
+
+@click.group()
+def felt() -> None:
+    """Keep the public's reports, and tie them to events.
+
+    \b
+    Example:
+      nordb felt import --time-zone Europe/Helsinki reports.xlsx
+      nordb felt propose --link
+    """
+
+
+@felt.command("import")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.option("--time-zone", metavar="NAME", help="Of times with no offset, such as Europe/Helsinki.")
+@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates such as 01/02/2024.")
+@click.option("--encoding", metavar="NAME", help="Code page of text that is neither Unicode nor Latin-1.")
+@_config
+@format_option
+@with_catalog
+def import_files(
+    catalog: nordb.Catalog,
+    paths: tuple[str, ...],
+    time_zone: str | None,
+    config: str | None,
+    format_name: str,
+    **options: Any,
+) -> None:
+    """Read reports from CSV or xlsx.
+
+    \b
+    Example:
+      nordb felt import --time-zone Europe/Helsinki reports.csv
+    """
+    settings = common.settings(config, "felt", nordb.FeltSettings, time_zone=time_zone)
+    with common.problem_printer(verbose=True) as show:
+        report = catalog.felt.import_files(paths, settings, on_problem=show, **options)
+    common.print_counts(
+        {"inserted": report.inserted, "skipped": report.skipped, "refused": report.refused}, format_name
+    )
+
+
+@felt.command("list")
+@_date
+@click.option("--root", "root_id", type=int, metavar="ID", help="Only this event's.")
+@click.option("--waiting", is_flag=True, help="Only those with no event or cause yet.")
+@format_option
+@with_catalog
+def list_reports(
+    catalog: nordb.Catalog, date: str | None, root_id: int | None, waiting: bool, format_name: str
+) -> None:
+    """List reports, without personal details.
+
+    \b
+    Example:
+      nordb felt list --waiting
+    """
+    reports = catalog.felt.reports(date, root_id=root_id, waiting=waiting)
+    common.print_rows((asdict(each) | {"intensity": each.intensity} for each in reports), _COLUMNS, format_name)
+
+
+@felt.command()
+@_date
+@click.option("--link", "accept", is_flag=True, help="Link each report that has a proposal.")
+@_config
+@format_option
+@with_catalog
+def propose(catalog: nordb.Catalog, date: str | None, accept: bool, config: str | None, format_name: str) -> None:
+    """Propose an event for each waiting report.
+
+    \b
+    Example:
+      nordb felt propose --date 2024-03 --link
+    """
+    proposals = catalog.felt.propose(date, common.settings(config, "felt", nordb.FeltSettings))
+    common.print_records(proposals, nordb.Proposal, format_name)
+    if accept:
+        roots = {each.report_id: each.root_id for each in proposals if each.root_id is not None}
+        with catalog.transaction():
+            for report_id, root_id in roots.items():
+                catalog.felt.link(report_id, root_id)
+        note(f"Linked {counted(len(roots), 'report')}.")
+
+
+@felt.command()
+@_report_ids
+@click.option("--root", "root_id", type=int, metavar="ID", required=True, help="The event's root.")
+@with_catalog
+def link(catalog: nordb.Catalog, report_ids: tuple[int, ...], root_id: int) -> None:
+    """Tie reports to an event.
+
+    \b
+    Example:
+      nordb felt link 4 5 --root 12
+    """
+    catalog.felt.link(report_ids, root_id)
+
+
+@felt.command()
+@click.argument("name", metavar="CAUSE", type=click.Choice([each.replace(" ", "-") for each in (*CAUSES, "none")]))
+@_report_ids
+@with_catalog
+def cause(catalog: nordb.Catalog, name: str, report_ids: tuple[int, ...]) -> None:
+    """Give reports a cause other than an event.
+
+    CAUSE is sonic-boom, construction, frost-quake, other or unexplained; none makes them wait again.
+
+    \b
+    Example:
+      nordb felt cause frost-quake 7
+    """
+    catalog.felt.set_cause(report_ids, None if name == "none" else name)
+
+
+@felt.command()
+@click.argument("report_id", metavar="REPORT", type=int)
+@with_catalog
+def contact(catalog: nordb.Catalog, report_id: int) -> None:
+    """Show one reporter's personal details.
+
+    \b
+    Example:
+      nordb felt contact 4
+    """
+    details = catalog.felt.personal_details(report_id)
+    common.print_rows([{"field": name, "value": value} for name, value in details.items()], ("field", "value"), "table")
+    if not details:
+        note("The report has no personal details, or they have been erased.")
+
+
+@felt.command()
+@click.argument("report_ids", metavar="[REPORT]...", nargs=-1, type=int)
+@with_catalog
+def erase(catalog: nordb.Catalog, report_ids: tuple[int, ...]) -> None:
+    """Erase personal details: of these reports, and all over 30 days old.
+
+    \b
+    Example:
+      nordb felt erase 4
+    """
+    common.print_line(f"Erased the personal details of {counted(catalog.felt.erase(report_ids), 'report')}.")
+
+
+@felt.command("map")
+@click.argument("root_id", metavar="ROOT", type=int)
+@click.option(
+    "-o", "--output", metavar="FILE", default="felt.png", show_default=True, help="A .png, .pdf or .svg file."
+)
+@click.option("--cell", "cell_km", type=float, metavar="KM", help="The size of a cell.  [default: 10]")
+@_config
+@with_catalog
+def draw_map(catalog: nordb.Catalog, root_id: int, output: str, cell_km: float | None, config: str | None) -> None:
+    """Draw an event's macroseismic map.
+
+    \b
+    Example:
+      nordb felt map 12 -o felt.pdf
+    """
+    from nordb.figures.felt_map import felt_map
+    from nordb.figures.style import save_figure
+
+    cell_km = common.settings(config, "felt", nordb.FeltSettings, cell_km=cell_km).cell_km
+    cells, events = catalog.felt.cells(root_id, cell_km), list(catalog.search(roots=root_id))
+    if not cells or not events:
+        raise nordb.NotFoundError(f"root {root_id} is trashed or has no linked reports with a place")
+    save_figure(felt_map(events[0], cells, cell_km), output)
+    note(f"Wrote {output}.")
+
+
+@felt.command()
+@_date
+@format_option
+@with_catalog
+def summary(catalog: nordb.Catalog, date: str | None, format_name: str) -> None:
+    """Count the reports by year and cause.
+
+    \b
+    Example:
+      nordb felt summary --date 2024
+    """
+    common.print_records(catalog.felt.summary(date), nordb.CauseCount, format_name)

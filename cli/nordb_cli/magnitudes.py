@@ -1,0 +1,76 @@
+"""`nordb magnitude`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+from msgspec.structs import asdict
+
+import nordb
+from nordb_cli import common
+from nordb_cli.common import counted, format_option, note, with_catalog
+from nordb_cli.filters import with_selection
+
+_EVENT_COLUMNS = (
+    "solution_id", "time", "magnitude", "magnitude_type", "magnitude_error", "station_count", "method",
+    "catalog_magnitude", "reason",
+)  # fmt: skip
+
+
+@click.command()
+@click.option("--scale", metavar="NAME", help="iaspei (the default), hel, norway, or one of your settings file's.")
+@click.option("--waveforms", is_flag=True, help="Measure the amplitudes on waveforms, not take the stored ones.")
+@click.option("--config", metavar="FILE", help="Settings: the table [magnitude].")
+@click.option("--stations", "by_station", is_flag=True, help="List the station magnitudes.")
+@click.option("--dry-run", is_flag=True, help="Attach nothing.")
+@with_selection
+@format_option
+@with_catalog
+def magnitude(
+    catalog: nordb.Catalog,
+    selection: nordb.Selection,
+    scale: str | None,
+    waveforms: bool,
+    config: str | None,
+    by_station: bool,
+    dry_run: bool,
+    format_name: str,
+) -> None:
+    """Compute local magnitudes and attach them to solutions.
+
+    Takes the filters of `search`. The solutions keep their own magnitudes. An event that gives none is listed
+    with the reason.
+
+    \b
+    Example:
+      nordb magnitude --date 2024-03 --scale hel
+    """
+    from nordb_analysis.local_magnitude import MagnitudeSettings, compute_magnitudes
+
+    source = "waveforms" if waveforms else None
+    settings = common.settings(config, "magnitude", MagnitudeSettings, scale=scale, source=source)
+    done = failed = 0
+
+    def rows(pairs: Iterator[tuple[nordb.Summary, nordb.Result]]) -> Iterator[dict[str, Any]]:
+        nonlocal done, failed
+        for summary, result in pairs:
+            done, failed = done + 1, failed + (result.reason is not None)
+            event = {"solution_id": summary.solution_id, "time": summary.time, "catalog_magnitude": summary.magnitude}
+            for values in map(asdict, result.stations if by_station else [result]):
+                yield event | {name: _rounded(value) for name, value in values.items()}
+
+    columns = ("solution_id", *nordb.StationResult.__struct_fields__) if by_station else _EVENT_COLUMNS
+    with common.progress_bar("Computing") as progress:
+        computed = compute_magnitudes(catalog, selection, settings, attach=not dry_run, progress=progress)
+        listed = list(rows(computed))
+    common.print_rows(listed, columns, format_name)
+    verb = "Computed" if dry_run else "Attached"
+    note(
+        f"{verb} {settings.method} for {counted(done - failed, 'solution')}"
+        + f"; {failed:,} gave none" * bool(failed)
+        + "."
+    )
+
+
+def _rounded(value: Any) -> Any:
+    return round(value, 3) if isinstance(value, float) else value

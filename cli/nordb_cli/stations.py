@@ -1,0 +1,150 @@
+"""`nordb station`."""
+
+import sys
+
+import click
+from msgspec.structs import asdict
+
+import nordb
+from nordb.formats.listing import json_text
+from nordb_cli import common
+from nordb_cli.common import format_option, note, print_line, with_catalog
+from nordb_cli.filters import with_selection
+
+_STATION_COLUMNS = ("network", "station", "latitude", "longitude", "elevation_m", "start_time", "end_time", "name")
+_CHANNEL_COLUMNS = (
+    "network", "station", "location", "channel", "start_time", "end_time", "depth_m", "azimuth_deg", "dip_deg",
+    "sample_rate_hz", "sensitivity", "input_unit", "sensor",
+)  # fmt: skip
+_codes = click.argument("codes", metavar="[NET.STA]...", nargs=-1)
+_date = click.option("--date", metavar="DATE", help="Only epochs that touch this day, month, year or range.")
+
+
+@click.group()
+def station() -> None:
+    """Import, list and export stations and responses.
+
+    \b
+    Example:
+      nordb station import stations.xml
+    """
+
+
+@station.command("import")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.option("--network", metavar="CODE", help="For files that name no network.")
+@click.option("--encoding", metavar="NAME", help="Code page of text that is neither Unicode nor Latin-1.")
+@click.option("-v", "--verbose", is_flag=True, help="List every problem, not the first few of each kind.")
+@format_option
+@with_catalog
+def import_files(
+    catalog: nordb.Catalog,
+    paths: tuple[str, ...],
+    network: str | None,
+    encoding: str | None,
+    verbose: bool,
+    format_name: str,
+) -> None:
+    """Read StationXML, dataless SEED, RESP, CSS 3.0, STATION0.HYP or CSV.
+
+    \b
+    Example:
+      nordb station import --network HE helsinki.site
+    """
+    with common.problem_printer(verbose) as show, common.progress_bar("Importing") as progress:
+        report = catalog.stations.import_files(
+            paths, network=network, encoding=encoding, on_problem=show, progress=progress
+        )
+    names = [f"{kind} {outcome}" for kind in ("stations", "channels") for outcome in ("added", "updated", "unchanged")]
+    counts = {name: report.counts[name] for name in names} | {"refused": report.refused}
+    common.print_counts(counts, format_name)
+
+
+@station.command("list")
+@_codes
+@_date
+@click.option("--channels", is_flag=True, help="List channel epochs.")
+@format_option
+@with_catalog
+def list_stations(
+    catalog: nordb.Catalog, codes: tuple[str, ...], date: str | None, channels: bool, format_name: str
+) -> None:
+    """List station epochs. Codes may have * and ?.
+
+    \b
+    Example:
+      nordb station list 'HE.*' --date 2024
+    """
+    epochs = (catalog.stations.channels if channels else catalog.stations.all)(codes or None, date)
+    common.print_rows(map(asdict, epochs), _CHANNEL_COLUMNS if channels else _STATION_COLUMNS, format_name)
+
+
+@station.command()
+@click.argument("code", metavar="NET.STA")
+@_date
+@format_option
+@with_catalog
+def show(catalog: nordb.Catalog, code: str, date: str | None, format_name: str) -> None:
+    """Show a station's epochs and channels.
+
+    \b
+    Example:
+      nordb station show HE.KEV
+    """
+    epochs, channels = (
+        list(map(asdict, found(code, date))) for found in (catalog.stations.all, catalog.stations.channels)
+    )
+    if not epochs and not channels:
+        raise nordb.NotFoundError(f"there is no station {code}; see `nordb station list`")
+    if format_name == "json":
+        parts = (("epochs", epochs, _STATION_COLUMNS), ("channels", channels, _CHANNEL_COLUMNS))
+        print_line(
+            json_text({key: [{name: row[name] for name in names} for row in rows] for key, rows, names in parts})
+        )
+        return
+    if format_name == "table":
+        common.print_rows(epochs, _STATION_COLUMNS, format_name)
+        print_line()
+    common.print_rows(channels, _CHANNEL_COLUMNS, format_name)
+
+
+@station.command()
+@_codes
+@_date
+@click.option("-o", "--output", metavar="FILE", help="Its suffix sets the format: .xml, .csv, .hyp or .site.")
+@click.option(
+    "-f", "--format", "format_name", type=click.Choice(["stationxml", "csv", "hyp", "css"], case_sensitive=False)
+)
+@with_catalog
+def export(
+    catalog: nordb.Catalog, codes: tuple[str, ...], date: str | None, output: str | None, format_name: str | None
+) -> None:
+    """Write stations, by default as StationXML with responses.
+
+    \b
+    Example:
+      nordb station export 'HE.*' -o helsinki.xml
+    """
+    destination = sys.stdout.buffer if output in (None, "-") else str(output)
+    common.report_losses(
+        catalog.stations.export(destination, format_name, codes or None, date), format_name or "the format"
+    )
+
+
+@station.command()
+@with_selection
+@format_option
+@with_catalog
+def unmatched(catalog: nordb.Catalog, selection: nordb.Selection, format_name: str) -> None:
+    """List picked stations that are unknown or ambiguous.
+
+    Takes the filters of `search`.
+
+    \b
+    Example:
+      nordb station unmatched --date 2024
+    """
+    found = catalog.stations.unmatched(selection)
+    common.print_records(found, nordb.UnmatchedStation, format_name)
+    if not found:
+        note("Every pick has its station.")

@@ -1,0 +1,1 @@
+"""Bulletins: numbered editions that can be reproduced after the catalog has changed."""

@@ -1,0 +1,110 @@
+// The PDF bulletin, in Typst. bulletin.json and the figures lie beside this file while it is typeset.
+#let b = json("bulletin.json")
+#let accent = rgb("#17456b")
+#let name = b.title + ", " + b.period
+
+#set document(title: name, author: b.agency)
+#set text(font: "DejaVu Sans", size: 9pt, lang: "en", hyphenate: false)
+#set par(leading: 0.7em)
+#set page(
+  paper: b.paper,
+  margin: (x: 17mm, top: 22mm, bottom: 20mm),
+  header: context if counter(page).get().first() > 1 {
+    set text(size: 7pt, fill: luma(90))
+    [#name #h(1fr) #b.grade, edition #b.edition]
+  },
+  footer: context text(size: 7pt, fill: luma(90))[#b.agency #h(1fr) #counter(page).display()],
+)
+#show heading: set text(fill: accent, size: 12.5pt)
+#show heading: set block(above: 1.8em, below: 0.9em)
+
+#let legend(body) = block(sticky: true, text(size: 7.5pt, fill: luma(70), body))
+
+// With `wide`, the last column takes the rest of the line.
+#let listing(data, size: 7.5pt, wide: false) = {
+  set text(size: size)
+  let last = data.columns.len() - 1
+  table(
+    columns: range(last + 1).map(n => if wide and n == last { 1fr } else { auto }),
+    align: data.columns.map(column => if column.numeric { right } else { left }),
+    stroke: none,
+    inset: (x: 0.5em, y: 0.42em),
+    fill: (_, row) => if row == 0 { accent } else if calc.even(row) { luma(243) },
+    table.header(..data.columns.map(column => text(fill: white, column.heading))),
+    ..data.rows.flatten(),
+  )
+}
+
+#text(size: 11pt, fill: luma(70), b.agency)
+#v(-0.4em)
+#block(text(size: 22pt, weight: "bold", fill: accent, b.title))
+#text(size: 15pt, b.period) #h(1fr) #text(fill: luma(70))[#b.grade, edition #b.edition, issued #b.issued]
+#v(-0.4em)
+#line(length: 100%, stroke: 1pt + accent)
+
+#b.summary
+#if b.selection != "" [Selection: #b.selection.]
+#if b.grade == "Preliminary" [The solutions are preliminary and may be revised.]
+
+#b.note
+
+#if b.classes.rows.len() > 0 { listing(b.classes, size: 8pt) }
+#if "map" in b.figures { align(center, image("map.svg", width: 100%, height: 160mm, fit: "contain")) }
+
+#if b.differences.len() > 0 [
+  = Changes since edition #(b.edition - 1)
+  #b.reason
+  #list(..b.differences)
+]
+
+#if "statistics" in b.figures [
+  = Magnitudes and times
+  #image("statistics.svg", width: 100%)
+]
+
+#if b.felt.rows.len() > 0 [
+  = Felt events
+  #listing(b.felt, wide: true)
+]
+
+#if b.events.rows.len() > 0 [
+  = Events
+  #legend[An f marks a fixed depth. Sta is the number of stations with readings, RMS the travel-time residual, and Gap the largest azimuthal gap.]
+  #listing(b.events, size: 6.8pt, wide: true)
+]
+
+#if b.parameters.rows.len() > 0 [
+  = Source parameters
+  #listing(b.parameters)
+]
+
+#if b.mechanisms.rows.len() > 0 [
+  = Focal mechanisms
+  #listing(b.mechanisms)
+]
+
+#if b.phases.len() > 0 [
+  = Phase readings
+  #legend[Events of magnitude #b.phase_magnitude and above. Onsets are impulsive (i) or emergent (e); first motions are up (C) or down (D). Amplitudes are zero to peak.]
+  #for event in b.phases {
+    block(sticky: true, above: 1.4em, below: 0.7em)[
+      #text(size: 8pt, weight: "bold", fill: accent)[Event #event.event: #event.heading] \
+      #text(size: 7pt, event.details.join("\n"))
+    ]
+    set text(font: "DejaVu Sans Mono", size: 7pt)
+    set par(leading: 0.45em)
+    block(sticky: true, below: 0.5em, text(fill: luma(90), event.columns))
+    block(above: 0.5em, event.lines.join("\n", default: ""))
+  }
+]
+
+#if b.stations.rows.len() > 0 [
+  = Stations
+  #legend[Stations with readings in this bulletin, and the number of events that each recorded.]
+  #if b.stations.columns.len() > 3 { listing(b.stations) } else {
+    // Codes alone take little room, so they go side by side.
+    let rows = b.stations.rows
+    let parts = rows.chunks(calc.min(45, calc.max(10, calc.ceil(rows.len() / 4))))
+    grid(columns: (1fr,) * 4, row-gutter: 1em, ..parts.map(part => listing((columns: b.stations.columns, rows: part))))
+  }
+]

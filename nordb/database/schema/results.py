@@ -1,0 +1,59 @@
+"""Analysis runs and bulletins."""
+
+from sqlalchemy import ARRAY, Boolean, Column, Integer, LargeBinary, Table, Text, UniqueConstraint
+from sqlalchemy.dialects.postgresql import JSONB
+
+from nordb.database.schema.columns import metadata, record_columns, reference, serial_id, when_and_who
+from nordb.results import STORED_FIELDS, Result, StationResult
+
+Table(
+    "analysis_run",
+    metadata,
+    serial_id(),
+    reference("solution_id", "solution", nullable=False, index=True),
+    *record_columns(Result, STORED_FIELDS[1:]),
+    Column("program_version", Text, nullable=False),
+    *when_and_who("created"),
+)
+
+Table(
+    "analysis_station",
+    metadata,
+    reference("run_id", "analysis_run", primary_key=True),
+    Column("position", Integer, primary_key=True),
+    *record_columns(StationResult),
+)
+
+Table(
+    "bulletin",
+    metadata,
+    serial_id(),
+    Column("period", Text, nullable=False),
+    Column("final", Boolean, nullable=False),
+    Column("scope", Text, nullable=False, comment="The filters besides the date; each has editions of its own"),
+    Column("edition", Integer, nullable=False),
+    Column("reason", Text),
+    Column("content", JSONB, nullable=False, comment="All that it shows which the catalog could later change"),
+    Column("differences", ARRAY(Text), nullable=False),
+    *when_and_who("created"),
+    UniqueConstraint("period", "final", "scope", "edition"),
+)
+
+Table(
+    "bulletin_solution",
+    metadata,
+    reference("bulletin_id", "bulletin", primary_key=True),
+    reference("solution_id", "solution", primary_key=True, index=True),
+    Column("made", Boolean, nullable=False, comment="This bulletin made the F solution"),
+)
+
+Table(
+    "bulletin_file",
+    metadata,
+    serial_id(),
+    reference("bulletin_id", "bulletin", nullable=False),
+    Column("format", Text, nullable=False),
+    Column("template_fingerprint", LargeBinary, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+    UniqueConstraint("bulletin_id", "format", "template_fingerprint"),
+)

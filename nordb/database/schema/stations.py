@@ -1,0 +1,60 @@
+"""Stations, and the index of waveform files."""
+
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Index,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+from sqlalchemy.dialects.postgresql import TSTZRANGE
+
+from nordb.database.schema.columns import metadata, record_columns, serial_id
+from nordb.stations.epochs import Channel, Station
+
+Table("network", metadata, Column("code", Text, primary_key=True), Column("description", Text), Column("xml", Text))
+
+# A channel is tied to its station by codes and time, since a RESP file may come before any coordinates.
+for name, record_class in (("station", Station), ("channel", Channel)):
+    Table(
+        name,
+        metadata,
+        serial_id(),
+        *record_columns(record_class),
+        ForeignKeyConstraint(["network"], ["network.code"]),
+        Index(None, "station"),
+    )
+
+Table(
+    "waveform_file",
+    metadata,
+    serial_id(),
+    Column("path", Text, nullable=False, unique=True),
+    Column("size_bytes", BigInteger, nullable=False),
+    Column("modified_ns", BigInteger, nullable=False),
+    Column("format", Text, comment="NULL for a file that holds no waveforms"),
+)
+
+Table(
+    "waveform_span",
+    metadata,
+    serial_id(),
+    Column("file_id", BigInteger, ForeignKey("waveform_file.id", ondelete="CASCADE"), nullable=False, index=True),
+    *(Column(name, Text, nullable=False) for name in ("network", "station", "location", "channel")),
+    Column("span", TSTZRANGE, nullable=False),
+    Column("sample_rate_hz", Double, nullable=False),
+    Index(None, "span", postgresql_using="gist"),
+)
+
+Table(
+    "waveform_source",
+    metadata,
+    serial_id(),
+    Column("kind", Text, nullable=False, comment="sds or fdsn"),
+    Column("address", Text, nullable=False),
+    UniqueConstraint("address"),
+)

@@ -1,0 +1,1 @@
+"""Felt reports from the public."""

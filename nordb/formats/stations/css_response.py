@@ -1,0 +1,141 @@
+"""CSS 3.0 response files. They give the shape of the displacement response; the tables give its scale."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from lxml import etree
+
+from nordb.errors import InputError
+from nordb.formats.inputs import open_input
+from nordb.formats.stations.stationxml import NAMESPACE, set_response
+from nordb.formats.text import text_lines
+from nordb.problems import ProblemLog
+from nordb.stations.epochs import Channel
+
+STAGE_HEADING = re.compile(r"\s*(?:theoretical|measured)\s+\d+\s.*?\b(paz|fap|fir)\b", re.IGNORECASE)
+_UNITS = "<InputUnits><Name>M</Name></InputUnits><OutputUnits><Name>COUNTS</Name></OutputUnits>"
+_GAIN_TOLERANCE = 0.05
+
+
+class Calibration(NamedTuple):
+    nm_per_count: float | None
+    period_s: float | None
+    ratio: float = 1.0
+
+
+class _Shape:
+    """The product of a file's stages."""
+
+    def __init__(self) -> None:
+        self.constant = 1.0
+        self.poles: list[complex] = []
+        self.zeros: list[complex] = []
+        self.tables: list[np.ndarray] = []  # frequency in Hz, amplitude, phase in degrees
+        self.fir_count = 0
+
+    def at(self, frequencies_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Amplitude, and phase in degrees."""
+        s = 2j * np.pi * frequencies_hz[:, None]
+        value = self.constant * np.prod(s - np.array(self.zeros), axis=1) / np.prod(s - np.array(self.poles), axis=1)
+        amplitude, phase_deg = np.abs(value), np.degrees(np.unwrap(np.angle(value)))
+        for table in self.tables:
+            amplitude = amplitude * np.interp(frequencies_hz, table[:, 0], table[:, 1])
+            phase_deg = phase_deg + np.interp(frequencies_hz, table[:, 0], table[:, 2])
+        return amplitude, phase_deg
+
+
+def set_css_response(channel: Channel, path: Path, calibration: Calibration, log: ProblemLog) -> None:
+    what = channel.code.lstrip(".")
+    if not calibration.nm_per_count or not calibration.period_s:
+        log.add("doubtful", "no calibration", f"{what} has no ncalib or ncalper, and so no response")
+        return
+    frequency_hz = 1 / calibration.period_s
+    counts_per_m = 1e9 / (calibration.nm_per_count * calibration.ratio)
+    gain = f"<Value>{counts_per_m}</Value><Frequency>{frequency_hz}</Frequency>"
+    stage = ""
+    if path.is_file():
+        shape = _read_shape(path)
+        level = float(shape.at(np.array([frequency_hz]))[0][0])
+        if not 0 < level < math.inf:
+            raise InputError(str(path), f"the response is {level} at the calibration period")
+        if not any(math.isclose(level, own, rel_tol=_GAIN_TOLERANCE) for own in (1, 1 / abs(calibration.nm_per_count))):
+            message = (
+                f"{path.name} gives {1 / level:.4g} nm/count, and ncalib {calibration.nm_per_count:g}, which counts"
+            )
+            log.add("doubtful", "response scale", f"{what}: {message}")
+        if shape.fir_count:
+            log.add("doubtful", "FIR stages", f"{what}: the FIR stages of {path.name} are left out")
+        stage = f'<Stage number="1">{_stage_xml(shape, level, frequency_hz)}<StageGain>{gain}</StageGain></Stage>'
+    else:
+        log.add("doubtful", "missing response", f"{what}: {path} is not found; only the sensitivity is stored")
+    sensitivity = f"<InstrumentSensitivity>{gain}{_UNITS}</InstrumentSensitivity>"
+    set_response(channel, etree.fromstring(f'<Response xmlns="{NAMESPACE}">{sensitivity}{stage}</Response>'))
+
+
+def _stage_xml(shape: _Shape, level: float, frequency_hz: float) -> str:
+    if shape.tables:
+        frequencies_hz = shape.tables[0][:, 0]
+        elements = "".join(
+            f"<ResponseListElement><Frequency>{hz}</Frequency><Amplitude>{amplitude / level}</Amplitude>"
+            f"<Phase>{math.fmod(phase_deg, 360)}</Phase></ResponseListElement>"
+            for hz, amplitude, phase_deg in zip(frequencies_hz, *shape.at(frequencies_hz), strict=True)
+        )
+        return f"<ResponseList>{_UNITS}{elements}</ResponseList>"
+    roots = "".join(
+        f'<{tag} number="{number}"><Real>{root.real}</Real><Imaginary>{root.imag}</Imaginary></{tag}>'
+        for tag, some in (("Zero", shape.zeros), ("Pole", shape.poles))
+        for number, root in enumerate(some)
+    )
+    return (
+        f"<PolesZeros>{_UNITS}<PzTransferFunctionType>LAPLACE (RADIANS/SECOND)</PzTransferFunctionType>"
+        f"<NormalizationFactor>{shape.constant / level}</NormalizationFactor>"
+        f"<NormalizationFrequency>{frequency_hz}</NormalizationFrequency>{roots}</PolesZeros>"
+    )
+
+
+def _read_shape(path: Path) -> _Shape:
+    shape, number = _Shape(), 0
+
+    def content(lines: Iterator[str]) -> Iterator[str]:
+        nonlocal number
+        for number, line in enumerate(lines, 1):  # noqa: B007
+            if line.strip() and not line.lstrip().startswith("#"):
+                yield line
+
+    with open_input(path) as source:
+        lines = content(text_lines(source))
+
+        def numbers(count: int) -> list[float]:
+            values = [float(word.lower().replace("d", "e")) for word in next(lines).split()[:count]]
+            if len(values) < count or not all(map(math.isfinite, values)):
+                raise ValueError
+            return values
+
+        def block(width: int) -> list[list[float]]:
+            return [numbers(width) for _ in range(int(numbers(1)[0]))]
+
+        try:
+            for line in lines:
+                match (heading := STAGE_HEADING.match(line)) and heading[1].lower():
+                    case "paz":
+                        shape.constant *= numbers(1)[0]
+                        shape.poles += [complex(*row) for row in block(2)]
+                        shape.zeros += [complex(*row) for row in block(2)]
+                    case "fap":
+                        shape.tables.append(np.array(sorted(block(3))).reshape(-1, 3))
+                    case "fir":
+                        numbers(1), block(1), block(1)
+                        shape.fir_count += 1
+                    case _:
+                        raise ValueError
+        except (ValueError, StopIteration, RuntimeError):
+            raise InputError(
+                source.name, "this is not a complete paz, fap or fir stage", "mend the file", number
+            ) from None
+    if not (shape.poles or shape.zeros or shape.tables) or any(len(table) < 2 for table in shape.tables):
+        raise InputError(str(path), "the response file has no poles, zeros or amplitudes")
+    return shape

@@ -1,0 +1,161 @@
+"""Plain lists of stations: SEISAN's STATION0.HYP, and tables."""
+
+import re
+from collections.abc import Callable
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+from nordb.errors import InputError
+from nordb.formats.entry import Losses
+from nordb.formats.inputs import Input
+from nordb.formats.tabular import Table, TableRow, read_table
+from nordb.formats.text import text_lines
+from nordb.stations.epochs import Channel, Metadata, Station
+from nordb.times import as_utc
+
+_HYP_LINE = re.compile(r"(.{6})([ \d]\d)([ \d.]{5})([NS ])([ \d]{2}\d)([ \d.]{5})([EW ])([ \d.-]{0,4})", re.ASCII)
+_HYP_SIGN = re.compile(r"^.{6}[ \d]\d[ \d.]{5}[NS][ \d]{2}\d[ \d.]{5}[EW]|^RESET TEST", re.MULTILINE | re.IGNORECASE)
+_FIELDS = {
+    name: headings.split(", ")
+    for name, headings in {
+        "station": "station, station code, sta, code, stat",
+        "network": "network, network code, net",
+        "location": "location, location code, loc",
+        "channel": "channel, channel code, cha, chan",
+        "latitude": "latitude, lat, latitude deg, lat deg, latitude n, stla",
+        "longitude": "longitude, lon, long, lng, longitude deg, lon deg, longitude e, stlo",
+        "elevation_m": "elevation m, elev m, altitude m, elevation, elev, altitude, height, stel",
+        "elevation_km": "elevation km, elev km",
+        "depth_m": "depth m, sensor depth m, depth, sensor depth, local depth",
+        "azimuth_deg": "azimuth deg, azimuth",
+        "dip_deg": "dip deg, dip",
+        "sample_rate_hz": "sample rate hz, sample rate",
+        "name": "name, site name, station name, site, description",
+        "start_time": "start time, start, start date, ondate, opened",
+        "end_time": "end time, end, end date, offdate, closed",
+    }.items()
+}
+_CHANNEL_BOUNDS = {"depth_m": (-999, 15_000), "azimuth_deg": (0, 360), "dip_deg": (-90, 90), "sample_rate_hz": (0, 1e7)}
+
+
+def looks_like_hyp(head: str) -> bool:
+    return _HYP_SIGN.search(head) is not None
+
+
+def read_hyp(source: Input, encoding: str | None) -> Metadata:
+    """The stations stand between the RESET lines and the velocity model."""
+    stations: list[Station] = []
+    for number, line in enumerate(text_lines(source, encoding), 1):
+        found = _HYP_LINE.match(line.rstrip("\r\n").ljust(27)[:6] + line.rstrip("\r\n").ljust(27)[6:].upper())
+        if not line.strip(" \t\r\n\x1a") or (
+            not stations and not found and not looks_like_hyp(line[:6] + line[6:].upper()[:17])
+        ):
+            continue
+        if line.upper().startswith("RESET"):
+            continue
+        if stations and re.fullmatch(r"[-\d.\s]+[NB]?\s*", line):
+            break
+        try:
+            if found is None:
+                raise ValueError("this is not a station line")
+            stations.append(_hyp_station(*found.groups()))
+        except ValueError as error:
+            raise InputError(source.name, str(error), "write it as '  BER 6023.22N  520.04E  50'", number) from None
+    return Metadata(stations=stations)
+
+
+def _hyp_station(code: str, *fields: str) -> Station:
+    def angle(degrees: str, minutes: str, hemisphere: str, limit: int) -> float:
+        # Without a point, minutes have three implied decimals.
+        value = float(minutes) if "." in minutes else int(minutes) / 1000
+        if hemisphere == " " or value > 60 or int(degrees) + value / 60 > limit:
+            raise ValueError(f"{degrees + minutes + hemisphere!r} is not degrees, minutes and a hemisphere letter")
+        return round((int(degrees) + value / 60) * (-1 if hemisphere in "SW" else 1), 6)
+
+    elevation_m = float(fields[6]) if fields[6].strip() else None
+    return Station(
+        station=code[1:].strip().lstrip("-"),  # a minus before the code only gives the station no weight
+        latitude=angle(fields[0], fields[1], fields[2], 90),
+        longitude=angle(fields[3], fields[4], fields[5], 180),
+        # A minus in column 1 is the sign of an elevation that fills its four columns.
+        elevation_m=-elevation_m if elevation_m and code[0] == "-" else elevation_m,
+    )
+
+
+def write_hyp(metadata: Metadata, losses: Losses) -> bytes:
+    """The station lines only, of each code its last epoch."""
+
+    def angle(degrees: float, width: int, hemispheres: str) -> str:
+        whole, thousandths = divmod(round(abs(degrees) * 60_000), 60_000)
+        minutes = f"{thousandths:5}" if thousandths % 10 else f"{thousandths / 1000:5.2f}"
+        return f"{whole:{width}}{minutes}{hemispheres[degrees < 0]}"
+
+    lines = {}
+    for station in metadata.stations:
+        if len(station.station) > 5:
+            losses["stations with codes over five letters"] += 1
+            continue
+        losses.update(["earlier epochs, and namesakes in other networks"] * (station.station in lines))
+        elevation = round(station.elevation_m or 0)
+        longitude = ((station.longitude or 0) + 180) % 360 - 180
+        lines[station.station] = (
+            f"{'-' if elevation < -999 else ' '}{station.station.ljust(4):>5}{angle(station.latitude or 0, 2, 'NS')}"
+            f"{angle(longitude, 3, 'EW')}{abs(elevation) if elevation < -999 else elevation:4}\n"
+        )
+    return "".join(lines.values()).encode()
+
+
+def read_station_table(source: Input, encoding: str | None) -> Metadata:
+    """A row with a channel code is a channel, and gives its station too."""
+    needed = {"station", "latitude", "longitude"}
+    table = read_table(source, _FIELDS, needed.issubset, "station, latitude and longitude", encoding)
+    for heading in table.all_headings:
+        if heading not in table.headings.values() and re.match("elev|alt", heading, re.IGNORECASE):
+            raise InputError(source.name, f"the column {heading!r} may hold the elevation", "head it elevation_m")
+    metadata = Metadata()
+    for row in table.rows:
+        try:
+            if row.fault or not needed <= row.values.keys():
+                raise ValueError(row.fault or "the row lacks its station, latitude or longitude")
+            _add_row(table, row, metadata)
+        except ValueError as error:
+            raise InputError(source.name, str(error), "mend the row", row.line) from None
+    return metadata
+
+
+def _add_row(table: Table, row: TableRow, metadata: Metadata) -> None:
+    cells = table.conventions
+
+    def value(field: str, parse: Callable[[str], Any]) -> Any:
+        try:
+            return parse(row.values[field]) if field in row.values else None
+        except ValueError as error:
+            cause = str(error).replace("give --date-order, or ", "")
+            raise ValueError(f"{table.headings[field]} {row.values[field]!r} {cause}") from None
+
+    # NA is a network's code, not a missing value.
+    codes = dict(zip(table.all_headings, row.cells, strict=False))
+    network, _, code = row.values["station"].rpartition(".")
+    elevation_km = value("elevation_km", partial(cells.number, low=-12, high=9))
+    start, end = (value(field, cells.time) for field in ("start_time", "end_time"))
+    epoch = {
+        "network": codes.get(table.headings.get("network", ""), "").strip("-") or network or None,
+        "station": code,
+        "latitude": value("latitude", cells.latitude),
+        "longitude": value("longitude", cells.longitude),
+        "elevation_m": value("elevation_m", partial(cells.number, low=-12_000, high=9000))
+        if elevation_km is None
+        else round(elevation_km * 1000, 3),
+        "start_time": start and as_utc(start[0]),
+        "end_time": end and as_utc(end[0]) + timedelta(days=end[1] == "day"),
+    }
+    metadata.stations.append(Station(**epoch, name=row.values.get("name")))
+    if "channel" in row.values:
+        numbers = {
+            name: value(name, partial(cells.number, low=low, high=high))
+            for name, (low, high) in _CHANNEL_BOUNDS.items()
+        }
+        metadata.channels.append(
+            Channel(**epoch, **numbers, location=row.values.get("location", ""), channel=row.values["channel"])
+        )

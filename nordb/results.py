@@ -1,0 +1,155 @@
+"""What analyses have computed for a solution. Reruns stand side by side, and the solution stays as it is."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import asdict, astuple
+
+from nordb.curation import require_solutions
+from nordb.database.connection import Database
+from nordb.database.copy_data import copy_rows
+from nordb.database.solutions import id_array
+from nordb.records import Magnitude, Solution, StationMagnitude
+from nordb.version import __version__
+
+
+class StationResult(Struct, kw_only=True):
+    """One station's part in an analysis. With a ``reason`` it was left out."""
+
+    station: str
+    network: str | None = None
+    location: str | None = None
+    channel: str | None = None
+    reason: str | None = None
+    distance_km: float | None = None  # hypocentral
+    amplitude_nm: float | None = None
+    period_s: float | None = None
+    correction: float | None = None  # included in the magnitude
+    magnitude: float | None = None
+
+
+class Result(Struct, kw_only=True):
+    """One run of one method on one solution. With a ``reason`` it gave no values."""
+
+    solution_id: int
+    method: str
+    settings: dict[str, Any]
+    reason: str | None = None
+    agency: str | None = None
+    magnitude: float | None = None
+    magnitude_type: str | None = None
+    magnitude_error: float | None = None  # standard deviation over the stations
+    station_count: int | None = None
+    m0_n_m: float | None = None
+    corner_frequency_hz: float | None = None
+    stress_drop_mpa: float | None = None
+    stations: list[StationResult] = []
+    # Set when it is stored.
+    id: int | None = None
+    program_version: str | None = None
+    created_at: datetime | None = None
+    created_by: str | None = None
+
+
+STORED_FIELDS = Result.__struct_fields__[: Result.__struct_fields__.index("stations")]
+_READ_FIELDS = tuple(name for name in Result.__struct_fields__ if name != "stations")
+
+
+def attach(database: Database, results: Sequence[Result]) -> list[int]:
+    """Returns their ids. A result that equals its solution's newest of that method is not stored again."""
+    with database.changing():
+        solution_ids = require_solutions(database, [result.solution_id for result in results])
+        newest = {(each.solution_id, each.method): each for each in attached(database, solution_ids)}
+        ids = []
+        for result in results:
+            known = newest.get((result.solution_id, result.method))
+            ids.append(
+                known.id if known and known.id and _content(known) == _content(result) else _store(database, result)
+            )
+    return ids
+
+
+def _content(result: Result) -> bytes:
+    return msgspec.json.encode([getattr(result, name) for name in (*STORED_FIELDS, "stations")], order="sorted")
+
+
+def _store(database: Database, result: Result) -> int:
+    values = asdict(result) | {
+        "settings": msgspec.json.encode(result.settings).decode(),
+        "program_version": __version__,
+    }
+    names = (*STORED_FIELDS, "program_version")
+    run_id: int = database.value(
+        f"INSERT INTO analysis_run ({', '.join(names)}) VALUES ({', '.join(f'%({n})s' for n in names)}) RETURNING id",
+        values,
+    )
+    if result.stations:
+        rows = copy_rows((run_id, position, *astuple(each)) for position, each in enumerate(result.stations))
+        database.copy("analysis_station", ("run_id", "position", *StationResult.__struct_fields__), rows)
+    return run_id
+
+
+def attached(database: Database, solution_ids: Sequence[int]) -> list[Result]:
+    """Every run, oldest first."""
+    return _load(database, "analysis_run WHERE solution_id = ANY(%s)", solution_ids)
+
+
+def current(database: Database, solution_ids: Sequence[int]) -> list[Result]:
+    """Of each method, the newest run that gave values."""
+    return _load(database, "current_analysis_run WHERE solution_id = ANY(%s)", solution_ids)
+
+
+def by_id(database: Database, run_ids: Sequence[int]) -> list[Result]:
+    return _load(database, "analysis_run WHERE id = ANY(%s)", run_ids)
+
+
+def _load(database: Database, source: str, ids: Sequence[int]) -> list[Result]:
+    rows = database.dicts(f"SELECT {', '.join(_READ_FIELDS)} FROM {source} ORDER BY id", [id_array(ids)])
+    results = {row["id"]: Result(**row) for row in rows}
+    if results:
+        query = f"""SELECT run_id, {", ".join(StationResult.__struct_fields__)} FROM analysis_station
+                    WHERE run_id = ANY(%s) ORDER BY run_id, position"""
+        for row in database.dicts(query, [id_array(list(results))]):
+            results[row.pop("run_id")].stations.append(StationResult(**row))
+    return list(results.values())
+
+
+def add_magnitude(solution: Solution, result: Result, preferred: bool = False) -> None:
+    """Put a result's magnitude after the solution's own, with its station magnitudes."""
+    if result.magnitude is None:
+        return
+    origin_index = (solution.preferred_origin_index or 0) if solution.origins else None
+    index = len(solution.magnitudes)
+    solution.magnitudes.append(
+        Magnitude(
+            round(result.magnitude, 2),
+            result.magnitude_type,
+            error=None if result.magnitude_error is None else round(result.magnitude_error, 2),
+            agency=result.agency,
+            author="NorDB",
+            origin_index=origin_index,
+            station_count=result.station_count,
+            method_id=f"smi:nordb/method/{result.method}",
+        )
+    )
+    if preferred:
+        solution.preferred_magnitude_index = index
+    solution.station_magnitudes += [
+        StationMagnitude(
+            round(each.magnitude, 2),
+            result.magnitude_type,
+            station=each.station,
+            network=each.network,
+            location=each.location,
+            channel=each.channel,
+            origin_index=origin_index,
+            magnitude_index=index,
+            residual=round(each.magnitude - result.magnitude, 2) + 0.0,
+            weight=1.0,
+        )
+        for each in result.stations
+        if each.magnitude is not None and each.reason is None
+    ]

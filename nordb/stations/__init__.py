@@ -1,0 +1,1 @@
+"""Networks, station and channel epochs, and responses."""

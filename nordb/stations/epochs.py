@@ -1,0 +1,67 @@
+"""What every station format reads into. An epoch includes its start and not its end; None is open."""
+
+from datetime import datetime
+
+from msgspec import Struct
+
+
+class Network(Struct):
+    code: str
+    description: str | None = None
+    xml: str | None = None  # its StationXML without the stations
+
+
+class Epoch(Struct, kw_only=True):
+    """``xml`` is the StationXML that it came as, without channels or response."""
+
+    network: str | None = None
+    station: str
+    start_time: datetime | None = None
+    end_time: datetime | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
+    xml: str | None = None
+
+    def covers(self, time: datetime) -> bool:
+        return (self.start_time is None or self.start_time <= time) and (self.end_time is None or time < self.end_time)
+
+    def overlaps(self, other: "Epoch") -> bool:
+        return all(
+            first.start_time is None or second.end_time is None or first.start_time < second.end_time
+            for first, second in ((self, other), (other, self))
+        )
+
+
+class Station(Epoch, kw_only=True):
+    name: str | None = None
+
+    @property
+    def code(self) -> str:
+        return f"{self.network}.{self.station}" if self.network else self.station
+
+
+class Channel(Epoch, kw_only=True):
+    """``sensitivity`` is in counts for each ``input_unit``. Dip is down from the horizontal."""
+
+    location: str = ""
+    channel: str
+    depth_m: float | None = None
+    azimuth_deg: float | None = None
+    dip_deg: float | None = None
+    sample_rate_hz: float | None = None
+    sensor: str | None = None
+    sensitivity: float | None = None
+    sensitivity_frequency_hz: float | None = None
+    input_unit: str | None = None
+    response_xml: str | None = None
+
+    @property
+    def code(self) -> str:
+        return f"{self.network or ''}.{self.station}.{self.location}.{self.channel}"
+
+
+class Metadata(Struct):
+    networks: list[Network] = []
+    stations: list[Station] = []
+    channels: list[Channel] = []

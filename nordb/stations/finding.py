@@ -1,0 +1,50 @@
+"""Finds the station of a pick or a trace, and never guesses."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+from msgspec import Struct
+
+from nordb.geodesy import distance_km
+from nordb.records import Solution
+from nordb.stations.epochs import Station
+from nordb.stations.storing import same_place
+
+_LONG_AGO = datetime.min.replace(tzinfo=UTC)
+
+
+class StationMatch(Struct):
+    """Without a station, ``problem`` says why."""
+
+    station: Station | None
+    problem: str | None = None
+
+
+class StationFinder:
+    def __init__(self, stations: Iterable[Station]) -> None:
+        self._by_code: defaultdict[str, list[Station]] = defaultdict(list)
+        for station in stations:
+            self._by_code[station.station.upper()].append(station)
+
+    def find(self, code: str | None, time: datetime, network: str | None = None) -> StationMatch:
+        """Without a network code any network's station fits, as long as all that fit are in one place."""
+        known = self._by_code.get((code or "").upper(), [])
+        if network:
+            known = [each for each in known if each.network == network] or [each for each in known if not each.network]
+        current = [each for each in known if each.covers(time)]
+        if not current:
+            return StationMatch(None, "not in operation then" if known else "unknown station")
+        # Epochs that meet within a day overlap in lists that have no time of day; the later one counts.
+        newest = {each.network: each for each in sorted(current, key=lambda each: each.start_time or _LONG_AGO)}
+        best = max(newest.values(), key=lambda each: (each.xml is not None, each.network is not None))
+        if all(same_place(best, each) for each in newest.values()):
+            return StationMatch(best)
+        return StationMatch(None, f"ambiguous: {' or '.join(sorted(each.code for each in newest.values()))}")
+
+
+def epicentral_km(solution: Solution, station: Station | None) -> float | None:
+    origin = solution.origin
+    if origin is None or station is None or origin.latitude is None or origin.longitude is None:
+        return None
+    return distance_km(origin.latitude, origin.longitude, station.latitude or 0, station.longitude or 0)

@@ -1,0 +1,1 @@
+"""Waveforms stay in their files; the catalog knows where they are."""
