@@ -41,17 +41,17 @@ def test_a_month(cli, url, sql, tmp_path):
         for n in range(1500)
     ]
     write(incoming / "night-2.nordic", backlog)
+    locks = """SELECT 1 FROM pg_locks JOIN pg_database ON pg_database.oid = database
+               WHERE datname = current_database() AND """
+    sql("BEGIN; LOCK source_text")  # holds the run up after its first picks
     night = start_nordb("ingest", incoming, NORDB_URL=url)
-    writing = """SELECT FROM pg_locks JOIN pg_database ON pg_database.oid = database
-                 WHERE datname = current_database() AND relation = 'pick'::regclass AND mode = 'RowExclusiveLock'"""
-    while not sql(writing):
+    while not sql(locks + "relation = 'source_text'::regclass AND NOT granted"):
         assert night.poll() is None
-        time.sleep(0.005)
+        time.sleep(0.01)
     night.kill()
     night.wait()
-    while sql(
-        "SELECT FROM pg_locks JOIN pg_database ON pg_database.oid = database WHERE datname = current_database() AND locktype = 'advisory'"
-    ):
+    sql("COMMIT")
+    while sql(locks + "locktype = 'advisory'"):
         time.sleep(0.01)
     assert cli.json("search", "--count") == {"count": 3}
 

@@ -23,8 +23,10 @@ def load(catalog, text, encoding="utf-8"):
 @pytest.mark.parametrize(
     "text",
     [
-        "Päivä;Kello;Tuntui;Kuului;Intensiteetti;Leveysaste;Pituusaste\n1.7.2024;klo 3.05;Kyllä;kyllä;IV\u2013V;60,17;24,94",
-        "Rapporter\n\nTidpunkt;Iakttagelse;Intensitet;Latitud;Longitud\n2024-07-01 03:05;Kändes och hördes;4,5;60,17;24,94",
+        "Päivä;Kello;Tuntui;Kuului;Intensiteetti;Leveysaste;Pituusaste\n"
+        "1.7.2024;klo 3.05;Kyllä;kyllä;IV\u2013V;60,17;24,94",
+        "Rapporter\n\nTidpunkt;Iakttagelse;Intensitet;Latitud;Longitud\n"
+        "2024-07-01 03:05;Kändes och hördes;4,5;60,17;24,94",
         "time UTC,sensation,EMS-98,lat,lon\n2024-07-01 00:05,both,iv-v,60.17,24.94",
     ],
 )

@@ -69,7 +69,7 @@ def test_css_tables_and_their_responses(shared_data, catalog, cli, tmp_path, new
     np.testing.assert_allclose(evaluated(by_poles.response), paz(FREQUENCIES_HZ) / abs(paz(1)) * 1e9 / 0.019, rtol=1e-6)
     table = np.loadtxt(folder / "fap_response", skiprows=2)[4:-4]
     np.testing.assert_allclose(
-        abs(evaluated(by_table.response, table[:, 0])), table[:, 1] / 13.9598 * 1e9 / 0.215, rtol=1e-6
+        abs(evaluated(by_table.response, table[:, 0].copy())), table[:, 1] / 13.9598 * 1e9 / 0.215, rtol=1e-6
     )
 
     cli("station", "export", "-o", tmp_path / "out.site")
@@ -113,7 +113,18 @@ def test_seed_and_resp(catalog, name, format_name):
     assert {round(channel.latitude, 2) for channel in ours.values()} == {48.16}
 
 
-HYP = "RESET TEST(02)=500.0\n\n  QQA 6023.22N  520.04E  50\n QQA1012 7500S17130000W-300\n- QQB 1000.00N 10 0.00E1200\n\n  6.2       0.0\n  8.0      30.0     N\n\n15.0 1100.2200. 1.74\nSYN\n"
+HYP = """RESET TEST(02)=500.0
+
+  QQA 6023.22N  520.04E  50
+ QQA1012 7500S17130000W-300
+- QQB 1000.00N 10 0.00E1200
+
+  6.2       0.0
+  8.0      30.0     N
+
+15.0 1100.2200. 1.74
+SYN
+"""
 
 
 def test_station0_hyp(catalog):
@@ -128,7 +139,8 @@ def test_station0_hyp(catalog):
 def test_random_stations_read_back(catalog, new_url, cli, format_name):
     rng = random.Random(9)
     rows = [
-        f"S{n:0{rng.choice([2, 4])}};{rng.uniform(-90, 90):.4f};{rng.uniform(-180, 180):.4f};{rng.randrange(-5000, 5000)}"
+        f"S{n:0{rng.choice([2, 4])}};{rng.uniform(-90, 90):.4f};"
+        f"{rng.uniform(-180, 180):.4f};{rng.randrange(-5000, 5000)}"
         for n in range(99)
     ]
     catalog.stations.import_files(text("Station;Lat;Lon;Elevation (m)\n" + "\n".join(rows).replace(".", ",")))
