@@ -25,6 +25,8 @@ CHUNK_ROWS = 20_000
 _ROWS_PER_EVENT = 10
 _BYTES_PER_ROW = 500
 _ANALYZE_AFTER_SOLUTIONS = 500
+# Of the catalog. ANALYZE takes seconds on a large one, where a smaller batch changes no plan.
+_ANALYZE_AFTER_SHARE = 0.25
 
 
 def prepare(
@@ -108,7 +110,8 @@ class Loader:
             except InputError as error:
                 self._refuse_file(file, error)
         self._store_small_files(waiting)
-        if len(self._report.solution_ids) >= _ANALYZE_AFTER_SOLUTIONS:
+        ids = self._report.solution_ids
+        if len(ids) >= _ANALYZE_AFTER_SOLUTIONS and len(ids) >= _ANALYZE_AFTER_SHARE * max(ids):
             self._refresh_statistics()
 
     def _chunks(self, file: _File) -> Iterator[Chunk]:

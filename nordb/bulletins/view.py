@@ -16,6 +16,7 @@ from nordb.times import iso_time
 from nordb.vocabulary import event_class
 
 _PLACE_COMMENT = re.compile(r"\s*(?:bul|epicent\w+|region)\s*:\s*(\S.*)", re.IGNORECASE)
+_DIGITS_AS_ZERO = str.maketrans("123456789", "0" * 9)
 _TIME_LENGTHS = {"year": 4, "month": 7, "day": 10, "hour": 13, "minute": 16}
 _PHASE_HEADING = "Station Chan  Phase     Time (UTC)   Resid s  Dist km   Az     Ampl nm  Per s"
 
@@ -77,9 +78,16 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, A
     texts = [[plain_text(cell) for cell in row] for row in rows]
     used = [index for index in range(len(columns)) if any(row[index] for row in texts)]
     return {
-        "columns": [{"heading": columns[n].lstrip(">"), "numeric": columns[n].startswith(">")} for n in used],
+        "columns": [_column(columns[n], {row[n] for row in texts}) for n in used],
         "rows": [[row[n] for n in used] for row in texts],
     }
+
+
+def _column(name: str, cells: set[str]) -> dict[str, Any]:
+    """Digits are equally wide, so the few ``shapes`` are all that a template must measure."""
+    heading = name.lstrip(">")
+    shapes = {heading, *(cell.translate(_DIGITS_AS_ZERO) for cell in cells)}
+    return {"heading": heading, "numeric": name.startswith(">"), "shapes": sorted(shapes)}
 
 
 def _size(each: Listed) -> float:

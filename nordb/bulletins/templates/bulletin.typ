@@ -20,12 +20,17 @@
 
 #let legend(body) = block(sticky: true, text(size: 7.5pt, fill: luma(70), body))
 
+// An `auto` column has each of its cells laid out twice, so it is kept for long texts, which may have to wrap.
+#let width(column) = {
+  if column.shapes.any(shape => shape.len() > 24) { return auto }
+  measure(column.shapes.join("\n")).width + 1em + 0.01pt
+}
+
 // With `wide`, the last column takes the rest of the line.
-#let listing(data, size: 7.5pt, wide: false) = {
-  set text(size: size)
+#let listing(data, size: 7.5pt, wide: false) = text(size: size, context {
   let last = data.columns.len() - 1
   table(
-    columns: range(last + 1).map(n => if wide and n == last { 1fr } else { auto }),
+    columns: data.columns.enumerate().map(((n, column)) => if wide and n == last { 1fr } else { width(column) }),
     align: data.columns.map(column => if column.numeric { right } else { left }),
     stroke: none,
     inset: (x: 0.5em, y: 0.42em),
@@ -33,7 +38,7 @@
     table.header(..data.columns.map(column => text(fill: white, column.heading))),
     ..data.rows.flatten(),
   )
-}
+})
 
 #text(size: 11pt, fill: luma(70), b.agency)
 #v(-0.4em)
