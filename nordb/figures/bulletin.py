@@ -40,7 +40,7 @@ def bulletin_figures(listed: Sequence[Listed], content: Content, start: datetime
 def _statistics(listed: Sequence[Listed], start: datetime, end: datetime, time_zone: str) -> Figure:
     with house_style():
         figure = Figure((7, 4.7))
-        grid = figure.add_gridspec(2, 2, left=0.08, right=0.985, top=0.87, bottom=0.095, hspace=0.4, wspace=0.2)
+        grid = figure.add_gridspec(2, 2, left=0.08, right=0.965, top=0.87, bottom=0.095, hspace=0.4, wspace=0.2)
         history, sizes, hours = (figure.add_subplot(place) for place in (grid[0, :], grid[1, 0], grid[1, 1]))
         classes = [name for name, _ in Counter(each.event_class for each in listed).most_common()]
         known = [each.outline.magnitude for each in listed if each.outline.magnitude is not None]

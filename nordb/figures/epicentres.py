@@ -12,6 +12,7 @@ from nordb.figures.base_map import BaseMap
 from nordb.figures.style import CLASS_COLOURS, OTHER_COLOUR, house_style
 from nordb.geodesy import distance_km
 
+_STATION_REACH_KM = 500
 _MAX_LABELLED_STATIONS = 25
 _MAX_DRAWN_AS_VECTORS = 5000
 _STATION_COLOUR = "#222222"
@@ -95,4 +96,5 @@ def _near_stations(events: Sequence[Epicentre], stations: Sequence[StationMark])
     def from_first_km(place: Epicentre | StationMark) -> float:
         return distance_km(events[0].latitude, events[0].longitude, place.latitude, place.longitude)
 
-    return sorted(stations, key=from_first_km)[:8]
+    reach_km = max(_STATION_REACH_KM, 1.5 * max(map(from_first_km, events)))
+    return [each for each in sorted(stations, key=from_first_km)[:8] if from_first_km(each) <= reach_km]

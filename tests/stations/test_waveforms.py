@@ -14,6 +14,7 @@ import pytest
 import nordb
 from nordb.figures.base_map import BaseMap
 from nordb.figures.record_section import record_section
+from nordb.figures.epicentres import Epicentre, StationMark, epicentre_map
 from nordb.figures.style import figure_bytes
 from nordb.waveforms.loading import load_records
 from tests.support import EXAMPLES, utc
@@ -146,7 +147,7 @@ def test_record_section_puts_picks_at_their_times(cli, catalog, stream, tmp_path
         ([(50.1, 12.3), (50.4, 12.6)], [(50.38, 12.58), (50.12, 12.58)], []),
         ([(0, -80), (12, -70)], [(1, -70), (5, -74)], [(4, -79)]),
         ([(-19, 177), (-15, -178)], [(-17.8, 178)], [(-18, -178.1)]),
-        ([(-60, -170), (60, 0), (0, 120)], [(60, 100), (-25, 135)], [(0, -140)]),
+        ([(-60, -170), (60, 0), (0, 120)], [(60, 100), (-25, 135)], [(-30, 80)]),
     ],
     ids=["inland", "coast", "date line", "globe"],
 )
@@ -158,8 +159,16 @@ def test_base_map_has_land_where_land_is(places, land, water):
     for place in land + water:
         x, y = base.figure.transFigure.inverted().transform(base.axes.transData.transform(base.project(*place)))
         row, column = int((1 - y) * len(image)), int(x * image.shape[1])
-        red, _, blue = np.median(image[row - 4 : row + 5, column - 4 : column + 5, :3], axis=(0, 1))
+        patch = image[max(row - 4, 0) : row + 5, max(column - 4, 0) : column + 5, :3]
+        assert base.shows(*place), place
+        red, _, blue = np.median(patch, axis=(0, 1))
         assert (red > blue) == (place in land), place
+
+
+def test_map_frames_near_stations_and_leaves_far_ones_out():
+    stations = [StationMark(6.0, -73.0, "NEAR"), StationMark(64.0, 26.0, "FAR")]
+    figure = epicentre_map([Epicentre(4.2, -76.7, 4.5, "earthquake")], stations)
+    assert {text.get_text() for text in figure.axes[0].texts} & {"NEAR", "FAR"} == {"NEAR"}
 
 
 def test_map_command(cli, tmp_path):

@@ -108,9 +108,15 @@ def assert_same_origin(mine, theirs):
         assert mine.latitude == theirs.latitude
 
 
+def obspy_pick_time_s(pick, event):
+    """ObsPy takes only hour 0 for the next day, so a pick at 02:00 comes 21 hours before its origin at 23:00."""
+    long_before_origin = pick.time - event.origins[0].time < -20 * 3600
+    return round(pick.time.timestamp + 86400 * long_before_origin, 3)
+
+
 def assert_same_picks(solution, event, path):
     mine = Counter((pick.station, round(pick.time.timestamp(), 3)) for pick in solution.picks if pick.time)
-    theirs = Counter((pick.waveform_id.station_code, round(pick.time.timestamp, 3)) for pick in event.picks)
+    theirs = Counter((pick.waveform_id.station_code, obspy_pick_time_s(pick, event)) for pick in event.picks)
     # ObsPy reads blank seconds as 0, which makes up a time.
     for pick in solution.picks:
         if pick.time is None:
