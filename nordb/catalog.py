@@ -30,6 +30,7 @@ from nordb.selection import Selection, as_ids, as_list
 
 if TYPE_CHECKING:
     from nordb.bulletins.service import Bulletins
+    from nordb.calibrations import Calibrations
     from nordb.felt.service import FeltReports
     from nordb.ingestion.service import Ingestion
     from nordb.review.service import Review
@@ -99,6 +100,13 @@ class Catalog:
         from nordb.bulletins.service import Bulletins
 
         return Bulletins(self)
+
+    @property
+    def calibrations(self) -> "Calibrations":
+        """Attenuation and site terms, by name."""
+        from nordb.calibrations import Calibrations
+
+        return Calibrations(self)
 
     @property
     def ingestion(self) -> "Ingestion":

@@ -20,7 +20,8 @@ DO $$
 DECLARE
     name text;
 BEGIN
-    FOREACH name IN ARRAY ARRAY['analysis_run', 'analysis_station', 'bulletin', 'bulletin_solution', 'bulletin_file']
+    FOREACH name IN ARRAY ARRAY['analysis_run', 'analysis_station', 'calibration', 'attenuation', 'site_term',
+                                'bulletin', 'bulletin_solution', 'bulletin_file']
     LOOP
         EXECUTE format(
             'CREATE OR REPLACE TRIGGER permanent BEFORE UPDATE OR DELETE ON %I

@@ -15,6 +15,10 @@ _EVENT_COLUMNS = (
     "solution_id", "time", "magnitude", "magnitude_type", "magnitude_error", "station_count", "method",
     "catalog_magnitude", "reason",
 )  # fmt: skip
+_STATION_COLUMNS = (
+    "solution_id", "station", "network", "location", "channel", "reason", "distance_km", "amplitude_nm", "period_s",
+    "correction", "magnitude",
+)  # fmt: skip
 
 
 @click.command()
@@ -59,7 +63,7 @@ def magnitude(
             for values in map(asdict, result.stations if by_station else [result]):
                 yield event | {name: _rounded(value) for name, value in values.items()}
 
-    columns = ("solution_id", *nordb.StationResult.__struct_fields__) if by_station else _EVENT_COLUMNS
+    columns = _STATION_COLUMNS if by_station else _EVENT_COLUMNS
     with common.progress_bar("Computing") as progress:
         computed = compute_magnitudes(catalog, selection, settings, attach=not dry_run, progress=progress)
         listed = list(rows(computed))

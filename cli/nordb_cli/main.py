@@ -10,30 +10,8 @@ import click
 
 import nordb
 from nordb.formats.listing import plain_text
+from nordb_cli.command_table import COMMANDS
 
-# Heading in --help, then command name to module.
-COMMANDS = {
-    "Put events in": {"insert": "inserting", "validate": "inserting", "refused": "backlog"},
-    "Find and export": {"search": "searching", "get": "searching", "show": "showing", "convert": "inserting"},
-    "Keep the catalog in order": {
-        "chgtype": "curating",
-        "chgroot": "curating",
-        "merge": "curating",
-        "doubts": "backlog",
-        "tag": "curating",
-        "stype": "curating",
-    },
-    "Daily routine": {
-        "ingest": "ingesting",
-        "review": "reviewing",
-        "site": "sites",
-        "felt": "felt",
-        "report": "reporting",
-    },
-    "Stations and waveforms": {"station": "stations", "waveform": "waveforms", "plot": "plotting"},
-    "Compute and publish": {"magnitude": "magnitudes", "bulletin": "bulletins"},
-    "Database": {"create": "database", "upgrade": "database", "server": "database"},
-}
 _MODULES = {name: module for commands in COMMANDS.values() for name, module in commands.items()}
 
 

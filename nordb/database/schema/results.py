@@ -1,8 +1,9 @@
-"""Analysis runs and bulletins."""
+"""Analysis runs, calibrations and bulletins."""
 
 from sqlalchemy import ARRAY, Boolean, Column, Integer, LargeBinary, Table, Text, UniqueConstraint
 from sqlalchemy.dialects.postgresql import JSONB
 
+from nordb.calibrations import Attenuation, SiteTerm
 from nordb.database.schema.columns import metadata, record_columns, reference, serial_id, when_and_who
 from nordb.results import STORED_FIELDS, Result, StationResult
 
@@ -11,7 +12,7 @@ Table(
     metadata,
     serial_id(),
     reference("solution_id", "solution", nullable=False, index=True),
-    *record_columns(Result, STORED_FIELDS[1:]),
+    *record_columns(Result, set(STORED_FIELDS) - {"solution_id"}),
     Column("program_version", Text, nullable=False),
     *when_and_who("created"),
 )
@@ -23,6 +24,28 @@ Table(
     Column("position", Integer, primary_key=True),
     *record_columns(StationResult),
 )
+
+Table(
+    "calibration",
+    metadata,
+    serial_id(),
+    Column("name", Text, nullable=False, index=True, comment="The newest of a name and method is in use"),
+    Column("method", Text, nullable=False),
+    Column("settings", JSONB, nullable=False),
+    Column("event_count", Integer, nullable=False),
+    Column("details", JSONB),
+    Column("program_version", Text, nullable=False),
+    *when_and_who("created"),
+)
+
+for name, record_class in (("attenuation", Attenuation), ("site_term", SiteTerm)):
+    Table(
+        name,
+        metadata,
+        reference("calibration_id", "calibration", primary_key=True),
+        Column("position", Integer, primary_key=True),
+        *record_columns(record_class),
+    )
 
 Table(
     "bulletin",
