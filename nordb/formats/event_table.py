@@ -77,7 +77,7 @@ def read_event_table(source: Input, encoding: str | None, day_first: bool | None
     first_rows = list(islice(table.rows, 5000))
     _check_headings(source, table, first_rows)
     for row in chain(first_rows, table.rows):
-        log = ProblemLog(source.name, row.line)
+        log = row.new_log(source.name)
         solution = _RowReader(table, row, log).read()
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([table.all_headings, row.cells])

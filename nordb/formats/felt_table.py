@@ -67,7 +67,7 @@ def read_felt_table(
             source.name, "only one of latitude and longitude has a heading that is known", "rename the other"
         )
     for row in table.rows:
-        log = ProblemLog(source.name, row.line)
+        log = row.new_log(source.name)
         reader = _RowReader(table, row, zone, log)
         try:
             report = reader.read()

@@ -66,6 +66,7 @@ class Input:
 
     def __init__(self, name: str, raw: IO[bytes], path: Path | None) -> None:
         self.name, self.path = name, path
+        self.first_guessed_line: int | None = None  # whose encoding had to be guessed
         self._on_disk = tap = _Tap(name, raw)
         self.packed = tap.head.startswith(b"\x1f\x8b")
         if self.packed:

@@ -10,6 +10,7 @@ from nordb.formats.inputs import Input
 
 MAX_LINE_BYTES = 2**20
 FALLBACK_ENCODING = "latin-1"
+FALLBACK_NOTE = "the text is not UTF-8 and is read as Latin-1; for another code page, give --encoding"
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 BYTE_ORDER_MARKS = {
@@ -118,11 +119,14 @@ def _split_lines(data: bytes) -> list[bytes]:
 
 
 def text_lines(source: Input, stated: str | None = None) -> Iterator[str]:
-    """The decoded lines with their ends."""
+    """The decoded lines with their ends. Sets the source's ``first_guessed_line``."""
     encoding = detect_encoding(source.head, stated)
     name = "utf-8" if encoding.wide else encoding.name
     for number, line in enumerate(byte_lines(source, encoding), 1):
         try:
-            yield decode(line, name)[0]
+            text, actual = decode(line, name)
         except UnicodeDecodeError:
             raise InputError(source.name, f"not valid {name}", "state another --encoding", number) from None
+        if name is None and actual == FALLBACK_ENCODING:
+            source.first_guessed_line = source.first_guessed_line or number
+        yield text

@@ -1,6 +1,6 @@
 """What every station format reads into. An epoch includes its start and not its end; None is open."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 
 from msgspec import Struct
 
@@ -23,14 +23,20 @@ class Epoch(Struct, kw_only=True):
     elevation_m: float | None = None
     xml: str | None = None
 
+    @property
+    def start(self) -> datetime:
+        """For comparing: an open start is the earliest time there is."""
+        return self.start_time or datetime.min.replace(tzinfo=UTC)
+
+    @property
+    def end(self) -> datetime:
+        return self.end_time or datetime.max.replace(tzinfo=UTC)
+
     def covers(self, time: datetime) -> bool:
-        return (self.start_time is None or self.start_time <= time) and (self.end_time is None or time < self.end_time)
+        return self.start <= time < self.end
 
     def overlaps(self, other: "Epoch") -> bool:
-        return all(
-            first.start_time is None or second.end_time is None or first.start_time < second.end_time
-            for first, second in ((self, other), (other, self))
-        )
+        return self.start < other.end and other.start < self.end
 
 
 class Station(Epoch, kw_only=True):

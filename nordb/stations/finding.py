@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import datetime
 
 from msgspec import Struct
 
@@ -10,8 +10,6 @@ from nordb.geodesy import distance_km
 from nordb.records import Solution
 from nordb.stations.epochs import Station
 from nordb.stations.storing import same_place
-
-_LONG_AGO = datetime.min.replace(tzinfo=UTC)
 
 
 class StationMatch(Struct):
@@ -31,16 +29,23 @@ class StationFinder:
         """Without a network code any network's station fits, as long as all that fit are in one place."""
         known = self._by_code.get((code or "").upper(), [])
         if network:
-            known = [each for each in known if each.network == network] or [each for each in known if not each.network]
+            own = [each for each in known if (each.network or "").upper() == network.upper()]
+            known = own or [each for each in known if not each.network]
         current = [each for each in known if each.covers(time)]
         if not current:
             return StationMatch(None, "not in operation then" if known else "unknown station")
         # Epochs that meet within a day overlap in lists that have no time of day; the later one counts.
-        newest = {each.network: each for each in sorted(current, key=lambda each: each.start_time or _LONG_AGO)}
+        newest = {each.network: each for each in sorted(current, key=lambda each: each.start)}
         best = max(newest.values(), key=lambda each: (each.xml is not None, each.network is not None))
         if all(same_place(best, each) for each in newest.values()):
             return StationMatch(best)
         return StationMatch(None, f"ambiguous: {' or '.join(sorted(each.code for each in newest.values()))}")
+
+
+def channel_fits(stated: str, code: str) -> bool:
+    """Whether an old name, such as SEISAN's ``S Z`` or CSS's ``sz``, may mean a SEED code."""
+    letters = (f"{stated[0]} {stated[1]}" if len(stated) == 2 else stated).upper()
+    return len(letters) == len(code) and all(a in (b, " ", "?") for a, b in zip(letters, code.upper(), strict=True))
 
 
 def epicentral_km(solution: Solution, station: Station | None) -> float | None:

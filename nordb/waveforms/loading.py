@@ -12,7 +12,7 @@ from nordb.errors import InputError
 from nordb.formats.stations.stationxml import obspy_response
 from nordb.records import Pick, Solution
 from nordb.stations.epochs import Channel, Station
-from nordb.stations.finding import StationFinder, epicentral_km
+from nordb.stations.finding import StationFinder, channel_fits, epicentral_km
 from nordb.waveforms.sources import fetch_traces, read_traces, sds_files
 
 
@@ -158,10 +158,13 @@ def _channel(plan: RecordPlan, station: Station | None, stats: Any) -> Channel |
     fitting = [
         each
         for each in plan.channels
-        if (each.station, each.location, each.channel) == (stats.station, stats.location, stats.channel.upper())
+        if (each.station, each.location) == (stats.station, stats.location)
+        and channel_fits(stats.channel, each.channel)
         and each.network in networks
         and each.covers(plan.solution.time)
     ]
+    if len({each.channel for each in fitting}) > 1:
+        fitting = [each for each in fitting if each.channel == stats.channel.upper()]
     return max(reversed(fitting), key=lambda each: (bool(each.response_xml), bool(each.network)), default=None)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from nordb.errors import InputError
 from nordb.formats.inputs import Input
 from nordb.formats.nordic.layout import WIDTH
-from nordb.formats.text import FALLBACK_ENCODING, Encoding, byte_lines, decode
+from nordb.formats.text import FALLBACK_ENCODING, FALLBACK_NOTE, Encoding, byte_lines, decode
 from nordb.problems import ProblemLog
 
 MAX_EVENT_LINES = 100_000
@@ -118,8 +118,7 @@ def _split(source: Input, encoding: Encoding, log: ProblemLog) -> Iterator[Block
         log.line = number
         if actual == FALLBACK_ENCODING and stated is None and not fallback_reported:
             fallback_reported = True
-            message = "the text is not UTF-8 and is read as Latin-1; for another code page, give --encoding"
-            log.add("doubtful", "encoding", message)
+            log.add("doubtful", "encoding", FALLBACK_NOTE)
         if not text.isprintable() or not text.isascii():
             text = _straighten(text, len(content), log)
         block.raw.append(raw)

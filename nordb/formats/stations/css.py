@@ -12,13 +12,14 @@ from nordb.errors import InputError
 from nordb.formats.cells import Conventions
 from nordb.formats.inputs import open_input, printable_name
 from nordb.formats.stations.css_response import Calibration, set_css_response
-from nordb.formats.text import text_lines
+from nordb.formats.text import FALLBACK_NOTE, text_lines
 from nordb.problems import ProblemLog
 from nordb.stations.epochs import Channel, Metadata, Network, Station
 from nordb.times import parse_span
 
 TABLES = ("site", "sitechan", "sensor", "instrument", "affiliation", "network", "remark")
 NO_END_S = 9999999999.999
+_DAY = timedelta(days=1)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 Row = TypeVar("Row")
@@ -30,7 +31,7 @@ def read_css(
     """``other_files`` are searched for a response that is not where the instrument table says."""
 
     def rows(table: str, parse: Callable[[str], Row]) -> list[Row]:
-        return list(_rows(tables[table], parse, encoding)) if table in tables else []
+        return list(_rows(tables[table], parse, encoding, log)) if table in tables else []
 
     if "instrument" in tables and "sensor" not in tables:
         raise InputError(
@@ -45,9 +46,7 @@ def read_css(
     channels = []
     for channel, instrument_id, ratio in rows("sensor", _sensor):
         placed = [each for each in site_channels if each.code == channel.code and each.overlaps(channel)]
-        if placed:
-            channel = replace(placed[-1], start_time=channel.start_time, end_time=channel.end_time)
-        elif "sitechan" in tables:
+        if not placed and "sitechan" in tables:
             log.add("doubtful", "sensor without sitechan", f"{channel.code[1:]} has a sensor but no sitechan row")
         if (instrument := instruments.get(instrument_id)) is None:
             log.add("doubtful", "unknown instrument", f"{channel.code[1:]}: instrument {instrument_id} is not listed")
@@ -57,8 +56,8 @@ def read_css(
             places = [folder / name, folder / name.name, *(path for path in other_files if path.name == name.name)]
             path = next((place for place in places if place.is_file()), None)
             set_css_response(channel, path or name, calibration._replace(ratio=ratio), log)
-        channels.append(channel)
-    channels += [each for each in site_channels if not any(c.code == each.code and c.overlaps(each) for c in channels)]
+        channels += _emplaced(channel, placed) or [channel]
+    channels += [each for each in site_channels if not any(_serves(sensor, each) for sensor in channels)]
 
     def in_networks(epochs: Sequence[Any]) -> list[Any]:
         return [replace(each, network=code) for each in epochs for code in networks.get(each.station) or [None]]
@@ -67,7 +66,33 @@ def read_css(
     return Metadata(described, in_networks(rows("site", _site)), in_networks(channels))
 
 
-def _rows(path: Path, parse: Callable[[str], Row], encoding: str | None) -> Iterator[Row]:
+def _serves(sensor: Channel, emplacement: Channel) -> bool:
+    """Sharing the day of a changeover is not enough."""
+    shared = min(sensor.end, emplacement.end) - max(sensor.start, emplacement.start)
+    return sensor.code == emplacement.code and shared >= min(_DAY, (emplacement.end - emplacement.start) / 2)
+
+
+def _emplaced(sensor: Channel, emplacements: list[Channel]) -> list[Channel]:
+    """A sensor that was turned or moved gets an epoch for each sitechan row. Its own times are the more exact."""
+    starts = [sensor.start_time]
+    kept: list[Channel] = []
+    for each in sorted(emplacements, key=lambda each: each.start):
+        if kept and each.start - sensor.start < _DAY:
+            kept.pop()  # a row that ends on the day on which the sensor begins
+        elif kept and sensor.end - each.start < _DAY:
+            break
+        elif kept:
+            starts.append(each.start_time)
+        kept.append(each)
+    return [
+        replace(
+            sensor, start_time=start, end_time=end, depth_m=at.depth_m, azimuth_deg=at.azimuth_deg, dip_deg=at.dip_deg
+        )
+        for at, start, end in zip(kept, starts, [*starts[1:], sensor.end_time], strict=False)
+    ]
+
+
+def _rows(path: Path, parse: Callable[[str], Row], encoding: str | None, log: ProblemLog) -> Iterator[Row]:
     with open_input(path) as source:
         for number, line in enumerate(text_lines(source, encoding), 1):
             try:
@@ -75,6 +100,8 @@ def _rows(path: Path, parse: Callable[[str], Row], encoding: str | None) -> Iter
                     yield parse(line.rstrip("\r\n"))
             except (ValueError, OverflowError) as error:
                 raise InputError(source.name, str(error), "mend the row", number) from None
+        if source.first_guessed_line:
+            log.add("doubtful", "encoding", f"{path.name}: {FALLBACK_NOTE}")
 
 
 def _words(line: str, count: int) -> list[str]:
@@ -160,7 +187,8 @@ def _sensor(line: str) -> tuple[Channel, float | None, float]:
 
 
 def _instrument(line: str) -> tuple[float | None, tuple[str | None, float | None, Calibration, Path]]:
-    calibration = Calibration(_number("ncalib", line[83:99], null=0), _number("ncalper", line[100:116], 0))
+    ncalib, period_s = _number("ncalib", line[83:99], null=0), _number("ncalper", line[100:116], 0)
+    calibration = Calibration(ncalib, period_s, kind=line[215:221].strip().upper())
     rate_hz = _number("samprate", line[71:82], 0)
     path = Path(line[117:181].strip(), line[182:214].strip())
     return _number("inid", line[:8]), (_optional(line[9:59]), rate_hz, calibration, path)

@@ -1,4 +1,4 @@
-"""CSS 3.0 response files. They give the shape of the displacement response; the tables give its scale."""
+"""CSS 3.0 response files. They give the shape of a response; the tables give its scale and unit."""
 
 import math
 import re
@@ -16,8 +16,12 @@ from nordb.formats.text import text_lines
 from nordb.problems import ProblemLog
 from nordb.stations.epochs import Channel
 
-STAGE_HEADING = re.compile(r"\s*(?:theoretical|measured)\s+\d+\s.*?\b(paz|fap|fir)\b", re.IGNORECASE)
-_UNITS = "<InputUnits><Name>M</Name></InputUnits><OutputUnits><Name>COUNTS</Name></OutputUnits>"
+STAGE_HEADING = re.compile(r"\s*(theoretical|measured)\s+(\d+)\s.*?\b(paz|fap|fir)\b", re.IGNORECASE)
+# The standard has displacement only. Antelope names the quantity where the standard has the kind of response.
+_UNIT_BY_KIND = {"D": "M", "V": "M/S", "A": "M/S**2"}
+# SEED's letters for seismometers, gravimeters, accelerometers and geophones.
+_GROUND_MOTION_LETTERS = "HLGNP"
+_UNITS = "<InputUnits><Name>{}</Name></InputUnits><OutputUnits><Name>COUNTS</Name></OutputUnits>"
 _GAIN_TOLERANCE = 0.05
 
 
@@ -25,6 +29,7 @@ class Calibration(NamedTuple):
     nm_per_count: float | None
     period_s: float | None
     ratio: float = 1.0
+    kind: str = "-"  # rsptype
 
 
 class _Shape:
@@ -43,7 +48,9 @@ class _Shape:
         value = self.constant * np.prod(s - np.array(self.zeros), axis=1) / np.prod(s - np.array(self.poles), axis=1)
         amplitude, phase_deg = np.abs(value), np.degrees(np.unwrap(np.angle(value)))
         for table in self.tables:
-            amplitude = amplitude * np.interp(frequencies_hz, table[:, 0], table[:, 1])
+            # Responses are power laws over long stretches, and those are straight in logarithms.
+            wanted, known, levels = (np.log(np.maximum(each, 1e-300)) for each in (frequencies_hz, *table.T[:2]))
+            amplitude = amplitude * np.exp(np.interp(wanted, known, levels))
             phase_deg = phase_deg + np.interp(frequencies_hz, table[:, 0], table[:, 2])
         return amplitude, phase_deg
 
@@ -53,6 +60,11 @@ def set_css_response(channel: Channel, path: Path, calibration: Calibration, log
     if not calibration.nm_per_count or not calibration.period_s:
         log.add("doubtful", "no calibration", f"{what} has no ncalib or ncalper, and so no response")
         return
+    other_letter = len(channel.channel) == 3 and channel.channel[1] not in _GROUND_MOTION_LETTERS
+    if other_letter or (len(calibration.kind) == 1 and calibration.kind not in "-DVA"):
+        log.add("doubtful", "unknown unit", f"{what} is not ground motion, so ncalib has no unit and is not read")
+        return
+    units = _UNITS.format(_UNIT_BY_KIND.get(calibration.kind, "M"))
     frequency_hz = 1 / calibration.period_s
     counts_per_m = 1e9 / (calibration.nm_per_count * calibration.ratio)
     gain = f"<Value>{counts_per_m}</Value><Frequency>{frequency_hz}</Frequency>"
@@ -69,14 +81,16 @@ def set_css_response(channel: Channel, path: Path, calibration: Calibration, log
             log.add("doubtful", "response scale", f"{what}: {message}")
         if shape.fir_count:
             log.add("doubtful", "FIR stages", f"{what}: the FIR stages of {path.name} are left out")
-        stage = f'<Stage number="1">{_stage_xml(shape, level, frequency_hz)}<StageGain>{gain}</StageGain></Stage>'
+        stage = (
+            f'<Stage number="1">{_stage_xml(shape, level, frequency_hz, units)}<StageGain>{gain}</StageGain></Stage>'
+        )
     else:
         log.add("doubtful", "missing response", f"{what}: {path} is not found; only the sensitivity is stored")
-    sensitivity = f"<InstrumentSensitivity>{gain}{_UNITS}</InstrumentSensitivity>"
+    sensitivity = f"<InstrumentSensitivity>{gain}{units}</InstrumentSensitivity>"
     set_response(channel, etree.fromstring(f'<Response xmlns="{NAMESPACE}">{sensitivity}{stage}</Response>'))
 
 
-def _stage_xml(shape: _Shape, level: float, frequency_hz: float) -> str:
+def _stage_xml(shape: _Shape, level: float, frequency_hz: float, units: str) -> str:
     if shape.tables:
         frequencies_hz = shape.tables[0][:, 0]
         elements = "".join(
@@ -84,21 +98,23 @@ def _stage_xml(shape: _Shape, level: float, frequency_hz: float) -> str:
             f"<Phase>{math.fmod(phase_deg, 360)}</Phase></ResponseListElement>"
             for hz, amplitude, phase_deg in zip(frequencies_hz, *shape.at(frequencies_hz), strict=True)
         )
-        return f"<ResponseList>{_UNITS}{elements}</ResponseList>"
+        return f"<ResponseList>{units}{elements}</ResponseList>"
     roots = "".join(
         f'<{tag} number="{number}"><Real>{root.real}</Real><Imaginary>{root.imag}</Imaginary></{tag}>'
         for tag, some in (("Zero", shape.zeros), ("Pole", shape.poles))
         for number, root in enumerate(some)
     )
     return (
-        f"<PolesZeros>{_UNITS}<PzTransferFunctionType>LAPLACE (RADIANS/SECOND)</PzTransferFunctionType>"
+        f"<PolesZeros>{units}<PzTransferFunctionType>LAPLACE (RADIANS/SECOND)</PzTransferFunctionType>"
         f"<NormalizationFactor>{shape.constant / level}</NormalizationFactor>"
         f"<NormalizationFrequency>{frequency_hz}</NormalizationFrequency>{roots}</PolesZeros>"
     )
 
 
 def _read_shape(path: Path) -> _Shape:
-    shape, number = _Shape(), 0
+    """A stage may be given both as designed and as measured. Then the measured one counts."""
+    stages: list[tuple[str, bool, _Shape]] = []
+    number = 0
 
     def content(lines: Iterator[str]) -> Iterator[str]:
         nonlocal number
@@ -120,22 +136,30 @@ def _read_shape(path: Path) -> _Shape:
 
         try:
             for line in lines:
-                match (heading := STAGE_HEADING.match(line)) and heading[1].lower():
+                if (heading := STAGE_HEADING.match(line)) is None:
+                    raise ValueError
+                stages.append((heading[2], heading[1].lower() == "measured", stage := _Shape()))
+                match heading[3].lower():
                     case "paz":
-                        shape.constant *= numbers(1)[0]
-                        shape.poles += [complex(*row) for row in block(2)]
-                        shape.zeros += [complex(*row) for row in block(2)]
+                        stage.constant = numbers(1)[0]
+                        stage.poles = [complex(*row) for row in block(2)]
+                        stage.zeros = [complex(*row) for row in block(2)]
                     case "fap":
-                        shape.tables.append(np.array(sorted(block(3))).reshape(-1, 3))
-                    case "fir":
-                        numbers(1), block(1), block(1)
-                        shape.fir_count += 1
+                        stage.tables = [np.array(sorted(block(3))).reshape(-1, 3)]
                     case _:
-                        raise ValueError
+                        numbers(1), block(1), block(1)
+                        stage.fir_count = 1
         except (ValueError, StopIteration, RuntimeError):
             raise InputError(
                 source.name, "this is not a complete paz, fap or fir stage", "mend the file", number
             ) from None
+    shape, measured = _Shape(), {place for place, is_measured, _ in stages if is_measured}
+    for stage in (stage for place, is_measured, stage in stages if is_measured or place not in measured):
+        shape.constant *= stage.constant
+        shape.poles += stage.poles
+        shape.zeros += stage.zeros
+        shape.tables += stage.tables
+        shape.fir_count += stage.fir_count
     if not (shape.poles or shape.zeros or shape.tables) or any(len(table) < 2 for table in shape.tables):
         raise InputError(str(path), "the response file has no poles, zeros or amplitudes")
     return shape

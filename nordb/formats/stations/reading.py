@@ -14,7 +14,7 @@ from nordb.formats.stations import css, lists
 from nordb.formats.stations.css_response import STAGE_HEADING
 from nordb.formats.stations.stationxml import from_inventory, read_stationxml
 from nordb.formats.tabular import is_xlsx
-from nordb.formats.text import codec_name, head_text, text_lines
+from nordb.formats.text import FALLBACK_NOTE, codec_name, head_text, text_lines
 from nordb.formats.xml_input import root_name
 from nordb.problems import ProblemLog
 from nordb.stations.epochs import Metadata
@@ -66,7 +66,10 @@ def _read_file(path: InputPath, encoding: str | None, has_css: bool, log: Proble
             return Metadata()
         if not is_xlsx(source) and lists.looks_like_hyp(head):
             return lists.read_hyp(source, encoding)
-        return lists.read_station_table(source, encoding)
+        metadata = lists.read_station_table(source, encoding)
+        if source.first_guessed_line:
+            log.add("doubtful", "encoding", FALLBACK_NOTE)
+        return metadata
 
 
 def _read_with_obspy(source: Input, data: bytes, format_name: str, log: ProblemLog) -> Metadata:
