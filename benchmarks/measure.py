@@ -12,12 +12,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 NORDB = [sys.executable, "-m", "nordb_cli"]
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
+SHARED_DATA = Path(os.environ.get("NORDB_SHARED_DATA", EXAMPLES.parent.parent / "shared" / "data"))
 
 
 @dataclass
 class Usage:
     wall_s: float
     peak_mb: float
+    cpu_s: float
 
 
 def measure(command: list[str | Path]) -> Usage:
@@ -28,7 +31,8 @@ def measure(command: list[str | Path]) -> Usage:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{command} failed:\n{errors.decode()}")
-    return Usage(time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Usage(time.perf_counter() - started, peak_mb, usage.ru_utime + usage.ru_stime)
 
 
 def run_nordb(*arguments: str | Path) -> Usage:
@@ -57,6 +61,19 @@ def scratch_catalog() -> Iterator[Path]:
     finally:
         run_nordb("server", "stop")
         shutil.rmtree(folder)
+
+
+def one_core() -> None:
+    """Binds this process, and all that it starts from now on, the database server included."""
+    os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+def load_data_set(folder: Path) -> None:
+    run_nordb("insert", folder / "events.xml")
+    run_nordb("station", "import", folder / "stations.xml")
+    run_nordb("waveform", "add", *folder.glob("waveforms*"))
 
 
 def report(what: str, value: float, unit: str, at_least: float | None = None, at_most: float | None = None) -> None:

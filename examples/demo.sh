@@ -35,6 +35,11 @@ run nordb felt propose --link
 
 # The month.
 run nordb magnitude --date 2024-03
+python "$examples/make_waveforms.py" "$NORDB_HOME/records"
+run nordb station import "$NORDB_HOME/records/stations.xml"
+run nordb waveform add "$NORDB_HOME/records/waveforms"
+run nordb envelope calibrate kuusamo --event-type earthquake
+run nordb envelope source kuusamo --date 2024-03-04
 run nordb review finish 2024-03
 run nordb bulletin --date 2024-03 --final --config "$examples/helsinki.toml" \
     --publisher "Synthetic example" -o "$results/bulletin.pdf" -o "$results/bulletin.html"

@@ -46,9 +46,11 @@ from nordb.version import __version__
 if TYPE_CHECKING:
     from nordb.bulletins.content import Edition, Publication
     from nordb.bulletins.settings import BulletinSettings
+    from nordb.calibrations import Attenuation, Calibration, SiteTerm
     from nordb.felt.matching import FeltCell, Proposal
     from nordb.felt.reports import FeltReport, FeltSettings
     from nordb.felt.service import CauseCount
+    from nordb.formats.model_files import read_velocity_model
     from nordb.ingestion.journal import IngestRefusal, IngestReport, IngestRun
     from nordb.ingestion.settings import IngestSettings
     from nordb.ingestion.steps import StepFailure
@@ -65,6 +67,7 @@ if TYPE_CHECKING:
     from nordb.stations.epochs import Channel, Station
     from nordb.stations.finding import StationFinder, StationMatch
     from nordb.stations.service import StationReport, UnmatchedStation
+    from nordb.velocity_models import Layer, StationCorrection, VelocityModel
     from nordb.waveforms.indexing import IndexReport
     from nordb.waveforms.service import Coverage
 
@@ -72,9 +75,11 @@ if TYPE_CHECKING:
 _LATER = {
     "nordb.bulletins.content": "Edition Publication",
     "nordb.bulletins.settings": "BulletinSettings",
+    "nordb.calibrations": "Attenuation Calibration SiteTerm",
     "nordb.felt.matching": "FeltCell Proposal",
     "nordb.felt.reports": "FeltReport FeltSettings",
     "nordb.felt.service": "CauseCount",
+    "nordb.formats.model_files": "read_velocity_model",
     "nordb.ingestion.journal": "IngestRefusal IngestReport IngestRun",
     "nordb.ingestion.settings": "IngestSettings",
     "nordb.ingestion.steps": "StepFailure",
@@ -91,6 +96,7 @@ _LATER = {
     "nordb.stations.epochs": "Channel Station",
     "nordb.stations.finding": "StationFinder StationMatch",
     "nordb.stations.service": "StationReport UnmatchedStation",
+    "nordb.velocity_models": "Layer StationCorrection VelocityModel",
     "nordb.waveforms.indexing": "IndexReport",
     "nordb.waveforms.service": "Coverage",
 }
@@ -100,8 +106,10 @@ __all__ = [
     "Amplitude",
     "Arrival",
     "AssociationWindows",
+    "Attenuation",
     "AutomaticClass",
     "BulletinSettings",
+    "Calibration",
     "Catalog",
     "CauseCount",
     "Change",
@@ -131,6 +139,7 @@ __all__ = [
     "InputError",
     "InvalidValueError",
     "KeptLine",
+    "Layer",
     "Macroseismic",
     "Magnitude",
     "Mechanism",
@@ -154,10 +163,12 @@ __all__ = [
     "Site",
     "SiteMark",
     "SiteSettings",
+    "SiteTerm",
     "Solution",
     "SolutionType",
     "SpectralFit",
     "Station",
+    "StationCorrection",
     "StationFinder",
     "StationMagnitude",
     "StationMatch",
@@ -167,6 +178,7 @@ __all__ = [
     "StoredSolution",
     "Summary",
     "UnmatchedStation",
+    "VelocityModel",
     "Verdict",
     "WorkItem",
     "__version__",
@@ -174,6 +186,7 @@ __all__ = [
     "from_obspy",
     "load_settings",
     "read",
+    "read_velocity_model",
     "to_obspy",
     "validate",
     "write",

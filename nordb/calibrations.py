@@ -9,6 +9,7 @@ from msgspec.structs import astuple
 
 from nordb.database.copy_data import copy_rows
 from nordb.errors import InvalidValueError, NotFoundError
+from nordb.results import comparable
 from nordb.version import __version__
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class SiteTerm(Struct, kw_only=True):
 
     network: str | None
     station: str
+    location: str | None = None  # None stands for any
     frequency_hz: float
     factor: float
     log_spread: float | None = None
@@ -53,6 +55,16 @@ class Calibration(Struct, kw_only=True):
     created_at: datetime | None = None
     created_by: str | None = None
 
+    def terms_of(self, network: str | None, station: str, location: str | None = None) -> list[SiteTerm]:
+        """A code that either side lacks fits any."""
+        return [
+            term
+            for term in self.site_terms
+            if term.station == station
+            and (None in (network, term.network) or network == term.network)
+            and (None in (location, term.location) or location == term.location)
+        ]
+
 
 _PARTS = (("attenuation", "attenuation", Attenuation), ("site_terms", "site_term", SiteTerm))
 _COLUMNS = ", ".join(name for name in Calibration.__struct_fields__ if name not in {part[0] for part in _PARTS})
@@ -60,7 +72,7 @@ _COLUMNS = ", ".join(name for name in Calibration.__struct_fields__ if name not 
 
 def check_name(name: str) -> None:
     if not 0 < len(name) <= _LONGEST_NAME or name != name.strip() or not name.isprintable():
-        raise InvalidValueError(f"a calibration's name is 1 to {_LONGEST_NAME} letters, with no blank at its ends")
+        raise InvalidValueError(f"a name is 1 to {_LONGEST_NAME} letters, with no blank at its ends")
 
 
 class Calibrations:
@@ -121,6 +133,6 @@ class Calibrations:
         return found
 
 
-def _content(calibration: Calibration) -> bytes:
+def _content(calibration: Calibration) -> Any:
     fields = Calibration.__struct_fields__
-    return msgspec.json.encode([getattr(calibration, name) for name in fields[: fields.index("id")]], order="sorted")
+    return comparable([getattr(calibration, name) for name in fields[: fields.index("id")]])

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from nordb.review.service import Review
     from nordb.sites.service import Sites
     from nordb.stations.service import Stations
+    from nordb.velocity_models import VelocityModels
     from nordb.waveforms.service import Waveforms
 
 Ids = int | Sequence[int]
@@ -107,6 +108,13 @@ class Catalog:
         from nordb.calibrations import Calibrations
 
         return Calibrations(self)
+
+    @property
+    def models(self) -> "VelocityModels":
+        """Layered velocity models, by name."""
+        from nordb.velocity_models import VelocityModels
+
+        return VelocityModels(self)
 
     @property
     def ingestion(self) -> "Ingestion":
@@ -296,6 +304,18 @@ class Catalog:
     def results(self, solution_ids: Ids) -> list[Result]:
         """Every analysis run on the solutions, oldest first."""
         return results.attached(self._ready(), as_ids(solution_ids))
+
+    def current_results(self, solution_id: int) -> list[Result]:
+        """Of each method the newest run with values: the solution's own, or else that of one it was derived from."""
+        return results.inherited(self._ready(), solution_id)
+
+    def current_result(self, solution_id: int, method: str) -> Result:
+        for result in self.current_results(solution_id):
+            if result.method == method:
+                return result
+        raise NotFoundError(
+            f"solution {solution_id} has no {method} result with values; see `nordb show {solution_id}`"
+        )
 
     def change_type(self, solution_ids: Ids, solution_type: str, *, reason: str | None = None) -> list[Change]:
         """The changes returned include any F that became O."""

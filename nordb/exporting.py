@@ -23,6 +23,7 @@ from nordb.formats.writing import (
     write_events,
 )
 from nordb.report import Progress
+from nordb.results import EXPORTED
 from nordb.searching import Summary
 from nordb.selection import Selection
 from nordb.times import iso_time
@@ -119,7 +120,7 @@ def _styles(database: Database, selection: Selection, verbatim: tuple[str, ...])
     rows = database.rows(
         f"""SELECT DISTINCT format, encoding, byte_order_mark
             FROM ({query}) AS selected LEFT JOIN source_text ON solution_id = selected.id
-             AND NOT EXISTS (SELECT FROM current_analysis_run AS run WHERE run.solution_id = selected.id)
+             AND NOT EXISTS (SELECT FROM current_analysis_run AS run WHERE run.solution_id = selected.id AND {EXPORTED})
              AND selected.root_id NOT IN (SELECT root_id FROM felt_root)""",
         parameters,
     )

@@ -1,5 +1,6 @@
 """What analyses have computed for a solution. Reruns stand side by side, and the solution stays as it is."""
 
+import json
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -12,7 +13,6 @@ from nordb.curation import require_solutions
 from nordb.database.connection import Database
 from nordb.database.copy_data import copy_rows
 from nordb.database.solutions import id_array
-from nordb.records import Magnitude, Solution, StationMagnitude
 from nordb.version import __version__
 
 
@@ -89,6 +89,8 @@ class Result(Parameters, kw_only=True):
 
 
 STORED_FIELDS = Result.__struct_fields__[: Result.__struct_fields__.index("stations")]
+# The runs that exports carry.
+EXPORTED = "(magnitude IS NOT NULL OR strike_deg IS NOT NULL)"
 _READ_FIELDS = tuple(name for name in Result.__struct_fields__ if name != "stations")
 
 
@@ -96,7 +98,9 @@ def attach(database: Database, results: Sequence[Result]) -> list[int]:
     """Returns their ids. A result that equals its solution's newest of that method is not stored again."""
     with database.changing():
         solution_ids = require_solutions(database, [result.solution_id for result in results])
-        newest = {(each.solution_id, each.method): each for each in attached(database, solution_ids)}
+        newest_ids = "SELECT max(id) FROM analysis_run WHERE solution_id = ANY(%s) GROUP BY solution_id, method"
+        runs = by_id(database, database.column(newest_ids, [id_array(solution_ids)]))
+        newest = {(each.solution_id, each.method): each for each in runs}
         ids = []
         for result in results:
             known = newest.get((result.solution_id, result.method))
@@ -106,8 +110,13 @@ def attach(database: Database, results: Sequence[Result]) -> list[int]:
     return ids
 
 
-def _content(result: Result) -> bytes:
-    return msgspec.json.encode([getattr(result, name) for name in (*STORED_FIELDS, "stations")], order="sorted")
+def comparable(values: Any) -> Any:
+    """JSONB keeps neither the order of keys nor whether 1e20 was written as a whole number."""
+    return json.loads(msgspec.json.encode(values, enc_hook=lambda number: number.item()), parse_int=float)
+
+
+def _content(result: Result) -> Any:
+    return comparable([getattr(result, name) for name in (*STORED_FIELDS, "stations")])
 
 
 def _store(database: Database, result: Result) -> int:
@@ -133,58 +142,33 @@ def attached(database: Database, solution_ids: Sequence[int]) -> list[Result]:
 
 
 def current(database: Database, solution_ids: Sequence[int]) -> list[Result]:
-    """Of each method, the newest run that gave values."""
-    return _load(database, "current_analysis_run WHERE solution_id = ANY(%s)", solution_ids)
+    """Of each method that gives a magnitude or a mechanism, the newest run that did, without ``details``."""
+    return _load(database, f"current_analysis_run WHERE {EXPORTED} AND solution_id = ANY(%s)", solution_ids, False)
+
+
+def inherited(database: Database, solution_id: int) -> list[Result]:
+    run_ids = database.column(
+        """SELECT DISTINCT ON (method) run.id FROM solution AS s, current_analysis_run AS run
+           WHERE s.id = %s AND run.solution_id = ANY(lineage(s.id, s.parent_id))
+           ORDER BY method, run.solution_id DESC""",
+        require_solutions(database, solution_id),
+    )
+    return by_id(database, run_ids)
 
 
 def by_id(database: Database, run_ids: Sequence[int]) -> list[Result]:
     return _load(database, "analysis_run WHERE id = ANY(%s)", run_ids)
 
 
-def _load(database: Database, source: str, ids: Sequence[int]) -> list[Result]:
-    rows = database.dicts(f"SELECT {', '.join(_READ_FIELDS)} FROM {source} ORDER BY id", [id_array(ids)])
+def _load(database: Database, source: str, ids: Sequence[int], details: bool = True) -> list[Result]:
+    def columns(names: Sequence[str]) -> str:
+        return ", ".join(name for name in names if details or name != "details")
+
+    rows = database.dicts(f"SELECT {columns(_READ_FIELDS)} FROM {source} ORDER BY id", [id_array(ids)])
     results = {row["id"]: Result(**row) for row in rows}
     if results:
-        query = f"""SELECT run_id, {", ".join(StationResult.__struct_fields__)} FROM analysis_station
+        query = f"""SELECT run_id, {columns(StationResult.__struct_fields__)} FROM analysis_station
                     WHERE run_id = ANY(%s) ORDER BY run_id, position"""
         for row in database.dicts(query, [id_array(list(results))]):
             results[row.pop("run_id")].stations.append(StationResult(**row))
     return list(results.values())
-
-
-def add_magnitude(solution: Solution, result: Result, preferred: bool = False) -> None:
-    """Put a result's magnitude after the solution's own, with its station magnitudes."""
-    if result.magnitude is None:
-        return
-    origin_index = (solution.preferred_origin_index or 0) if solution.origins else None
-    index = len(solution.magnitudes)
-    solution.magnitudes.append(
-        Magnitude(
-            round(result.magnitude, 2),
-            result.magnitude_type,
-            error=None if result.magnitude_error is None else round(result.magnitude_error, 2),
-            agency=result.agency,
-            author="NorDB",
-            origin_index=origin_index,
-            station_count=result.station_count,
-            method_id=f"smi:nordb/method/{result.method}",
-        )
-    )
-    if preferred:
-        solution.preferred_magnitude_index = index
-    solution.station_magnitudes += [
-        StationMagnitude(
-            round(each.magnitude, 2),
-            result.magnitude_type,
-            station=each.station,
-            network=each.network,
-            location=each.location,
-            channel=each.channel,
-            origin_index=origin_index,
-            magnitude_index=index,
-            residual=round(each.magnitude - result.magnitude, 2) + 0.0,
-            weight=1.0,
-        )
-        for each in result.stations
-        if each.magnitude is not None and each.reason is None
-    ]

@@ -13,13 +13,13 @@ from nordb.database.solutions import load_solutions
 from nordb.errors import NordbError, NotFoundError
 from nordb.problems import Problem
 from nordb.records import Solution
-from nordb.selection import Selection, as_list
+from nordb.selection import Selection, as_list, source_value
 
 _SOLUTIONS_PER_PAGE = 250
 
 
 class Summary(Struct):
-    """One line of a search result. ``pick_count`` counts onsets only."""
+    """One line of a search result. ``pick_count`` counts onsets only. The last four are a source analysis's."""
 
     root_id: int
     solution_id: int
@@ -40,6 +40,10 @@ class Summary(Struct):
     felt: bool
     region: str | None
     tags: list[str]
+    mw: float | None = None
+    m0_nm: float | None = None
+    fc_hz: float | None = None
+    stress_drop_mpa: float | None = None
 
 
 class StoredSolution(Struct):
@@ -76,13 +80,14 @@ _EXPRESSIONS = {
     "felt": "s.felt OR s.root_id IN (SELECT root_id FROM felt_root)",
     "tags": "ARRAY(SELECT name FROM tag WHERE solution_id = s.id ORDER BY name)",
 }
-_SUMMARY_COLUMNS = ", ".join(_EXPRESSIONS.get(name, f"s.{name}") for name in Summary.__struct_fields__)
+_SUMMARY_COLUMNS = ", ".join(_EXPRESSIONS.get(name, f"s.{name}") for name in Summary.__struct_fields__[:-4])
+_SUMMARY_COLUMNS += ", " + source_value("ARRAY[magnitude, m0_n_m, corner_frequency_hz, stress_drop_mpa]")
 
 
 def summary_pages(database: Database, selection: Selection, size: int = 2000) -> Iterator[list[Summary]]:
     check_selection(database, selection)
     for page in database.pages(*selection.query(_SUMMARY_COLUMNS), size=size):
-        yield [Summary(*row) for row in page]
+        yield [Summary(*row[:-1], *row[-1] or ()) for row in page]
 
 
 def check_selection(database: Database, selection: Selection) -> None:
@@ -104,7 +109,9 @@ def dataframe(rows: Iterator[Summary]) -> Any:
     frame = pandas.DataFrame(map(astuple, rows), columns=Summary.__struct_fields__, dtype=object)
     # Microseconds, because nanoseconds reach back to 1677 only.
     types = {"time": "datetime64[us, UTC]", "felt": "bool"}
-    types |= dict.fromkeys(("latitude", "longitude", "depth_km", "magnitude"), "float64")
+    types |= dict.fromkeys(
+        ("latitude", "longitude", "depth_km", "magnitude", *Summary.__struct_fields__[-4:]), "float64"
+    )
     return frame.astype(types | dict.fromkeys(("root_id", "solution_id", "pick_count", "station_count"), "int64"))
 
 

@@ -21,6 +21,11 @@ ORDERS = {
     "root": "s.root_id",
 }
 _LARGEST_ID = 2**63 - 1
+_OF_LINEAGE = (
+    "run.solution_id = ANY(CASE WHEN s.parent_id IS NULL THEN ARRAY[s.id] ELSE lineage(s.id, s.parent_id) END)"
+)
+_MECHANISMS = f"""SELECT quality FROM mechanism WHERE solution_id = s.id UNION ALL
+                  SELECT quality FROM current_analysis_run AS run WHERE {_OF_LINEAGE} AND strike_deg IS NOT NULL"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +50,10 @@ class Selection:
     min_magnitude: float | None = None
     max_magnitude: float | None = None
     magnitude_type: str | None = None  # makes the bounds apply to any magnitude of this type
+    min_mw: float | None = None  # these four look at the newest source analysis
+    max_mw: float | None = None
+    min_stress_drop_mpa: float | None = None
+    max_stress_drop_mpa: float | None = None
     event_type: str | Sequence[str] | None = None  # QuakeML's names or Nordic letters
     agency: str | Sequence[str] | None = None
     station: str | Sequence[str] | None = None  # STA or NET.STA
@@ -52,6 +61,7 @@ class Selection:
     felt: bool | None = None
     comment: str | None = None
     has_mechanism: bool | None = None
+    mechanism_quality: str | Sequence[str] | None = None  # A, B, ...
     order_by: str = "time"  # a leading - reverses it
     limit: int | None = None
     offset: int = 0
@@ -192,7 +202,16 @@ def _polygon_text(corners: Sequence[tuple[float, float]]) -> str:
     return "(" + ",".join(f"({x:.9f},{y:.9f})" for x, (y, _) in zip(longitudes, corners, strict=True)) + ")"
 
 
+def source_value(expression: str) -> str:
+    """SQL for a value of the newest source analysis of the solution ``s``, or of one that it was derived from."""
+    return f"""(SELECT {expression} FROM current_analysis_run AS run WHERE {_OF_LINEAGE} AND m0_n_m IS NOT NULL
+                ORDER BY run.solution_id DESC, run.id DESC LIMIT 1)"""
+
+
 def _add_size(selection: Selection, where: _Conditions) -> None:
+    where.add_bounds(source_value("run.magnitude"), "Mw", selection.min_mw, selection.max_mw)
+    stress_drops_mpa = selection.min_stress_drop_mpa, selection.max_stress_drop_mpa
+    where.add_bounds(source_value("stress_drop_mpa"), "stress drop", *stress_drops_mpa)
     bounds = ("magnitude", selection.min_magnitude, selection.max_magnitude)
     if selection.magnitude_type is None:
         where.add_bounds("s.magnitude", *bounds)
@@ -240,7 +259,9 @@ def _add_content(selection: Selection, where: _Conditions) -> None:
         pattern = _any_case(selection.comment)
         where.add("s.id IN (SELECT solution_id FROM comment WHERE text ~ %s) OR s.region ~ %s", pattern, pattern)
     if selection.has_mechanism is not None:
-        where.add("EXISTS (SELECT FROM mechanism WHERE solution_id = s.id) = %s", selection.has_mechanism)
+        where.add(f"EXISTS ({_MECHANISMS}) = %s", selection.has_mechanism)
+    if selection.mechanism_quality is not None:
+        where.add(f"ARRAY({_MECHANISMS}) && %s::text[]", _upper(selection.mechanism_quality))
 
 
 def _event_type_names(given: str) -> list[str]:

@@ -10,6 +10,19 @@ WHERE reason IS NULL
         AND newer.reason IS NULL
   );
 
+-- The runs that speak for a solution: its own, and those of the solutions it was derived from, as an F is from a REV.
+CREATE OR REPLACE FUNCTION lineage(bigint, bigint) RETURNS bigint[] LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    ids bigint[] := ARRAY[$1];
+    parent bigint := $2;
+BEGIN
+    WHILE parent IS NOT NULL LOOP
+        ids := ids || parent;
+        SELECT parent_id INTO parent FROM solution WHERE id = parent;
+    END LOOP;
+    RETURN ids;
+END $$;
+
 -- A solution's own magnitudes, and those that analyses have attached to it.
 CREATE OR REPLACE VIEW any_magnitude AS
 SELECT solution_id, value, type, letter FROM magnitude

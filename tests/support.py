@@ -13,11 +13,12 @@ from pathlib import Path
 import pytest
 
 import nordb
+from benchmarks import measure
 from benchmarks.synthetic import nordic_text
 
 ROOT = Path(__file__).parent.parent
-EXAMPLES = ROOT / "examples"
-SHARED_DATA = Path(os.environ.get("NORDB_SHARED_DATA", ROOT.parent / "shared" / "data"))
+EXAMPLES = measure.EXAMPLES
+SHARED_DATA = measure.SHARED_DATA
 NORDB = [sys.executable, "-m", "nordb_cli"]
 
 

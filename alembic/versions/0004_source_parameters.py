@@ -1,4 +1,4 @@
-"""Source parameters, mechanisms and calibrations."""
+"""Source parameters, calibrations and velocity models."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -29,6 +29,20 @@ def upgrade() -> None:
     )
     op.create_index(op.f("calibration_name_idx"), "calibration", ["name"], unique=False)
     op.create_table(
+        "velocity_model",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("layers", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("corrections", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), server_default=sa.text("now()"), nullable=False),
+        sa.Column(
+            "created_by",
+            sa.Text(),
+            server_default=sa.text("COALESCE(NULLIF(current_setting('nordb.actor', true), ''), SESSION_USER)"),
+            nullable=False,
+        ),
+        sa.PrimaryKeyConstraint("name", name=op.f("velocity_model_pkey")),
+    )
+    op.create_table(
         "attenuation",
         sa.Column("calibration_id", sa.BigInteger(), nullable=False),
         sa.Column("position", sa.Integer(), nullable=False),
@@ -47,6 +61,7 @@ def upgrade() -> None:
         sa.Column("position", sa.Integer(), nullable=False),
         sa.Column("network", sa.Text(), nullable=True),
         sa.Column("station", sa.Text(), nullable=False),
+        sa.Column("location", sa.Text(), nullable=True),
         sa.Column("frequency_hz", sa.Double(), nullable=False),
         sa.Column("factor", sa.Double(), nullable=False),
         sa.Column("log_spread", sa.Double(), nullable=True),

@@ -19,6 +19,13 @@ COMMANDS = {
         "report": "reporting",
     },
     "Stations and waveforms": {"station": "stations", "waveform": "waveforms", "plot": "plotting"},
-    "Compute and publish": {"magnitude": "magnitudes", "bulletin": "bulletins"},
+    "Compute and publish": {
+        "magnitude": "magnitudes",
+        "envelope": "envelopes",
+        "spectral": "spectra",
+        "scaling": "analysing",
+        "settings": "analysing",
+        "bulletin": "bulletins",
+    },
     "Database": {"create": "database", "upgrade": "database", "server": "database"},
 }

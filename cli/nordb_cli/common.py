@@ -48,6 +48,25 @@ format_option = click.option(
 reason_option = click.option("-m", "--reason", metavar="TEXT", help="Why; kept in the history.")
 
 
+class CommandWithSubcommands(click.Group):
+    """A command that does its own work, unless its first argument names one of its subcommands."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and args[0] in self.commands:
+            ctx.meta[f"subcommand of {self.name}"] = args
+            return []
+        ctx.allow_extra_args, ctx.allow_interspersed_args = False, True
+        self.no_args_is_help = False
+        return click.Command.parse_args(self, ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if (args := ctx.meta.get(f"subcommand of {self.name}")) is None:
+            return click.Command.invoke(self, ctx)
+        command = self.commands[args[0]]
+        with command.make_context(args[0], args[1:], parent=ctx) as inner:
+            return command.invoke(inner)
+
+
 def with_catalog(command: Callable[..., None]) -> Callable[..., None]:
     """Pass the catalog as the first argument, and accept --db after the command's name too."""
 
@@ -63,10 +82,13 @@ def with_catalog(command: Callable[..., None]) -> Callable[..., None]:
 
 def settings(config: str | None, table: str, kind: "type[SettingsType]", **overrides: Any) -> "SettingsType":
     """A table of the settings file, with the options that were given in place of its values."""
+    return overridden(nordb.load_settings(config, table, kind), **overrides)
+
+
+def overridden(loaded: "SettingsType", **overrides: Any) -> "SettingsType":
     given = {name: value for name, value in overrides.items() if value not in (None, ())}
-    loaded = nordb.load_settings(config, table, kind)
     try:
-        return kind(**asdict(loaded) | given)
+        return type(loaded)(**asdict(loaded) | given)
     except ValueError as error:
         raise click.UsageError(str(error)) from None
 

@@ -24,6 +24,8 @@ from nordb_cli.common import counted, format_option, note, with_catalog
 STEP_FACTORIES = {
     "sites": "nordb.sites.service:site_step",
     "magnitude": "nordb_analysis.local_magnitude:magnitude_step",
+    "envelope": "nordb_analysis.envelope:envelope_step",
+    "spectral": "nordb_analysis.spectral:spectral_step",
 }
 DEFAULT_STEPS = ("sites",)
 

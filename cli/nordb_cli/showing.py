@@ -31,7 +31,8 @@ _PICK_FIELDS = (
 )
 _RELATED = {
     "results": "solution_id method magnitude magnitude_type:type magnitude_error:error station_count:stations "
-    "m0_n_m corner_frequency_hz stress_drop_mpa created_at reason",
+    "m0_n_m corner_frequency_hz:fc_hz stress_drop_mpa strike_deg:strike dip_deg:dip rake_deg:rake quality "
+    "created_at flags reason",
     "automatic_classes": "solution_id number:class probability score certainty",
     "site_marks": "solution_id evidence",
     "felt_reports": "id time sensation min_intensity max_intensity locality",

@@ -85,7 +85,7 @@ def list_stations(
 @format_option
 @with_catalog
 def show(catalog: nordb.Catalog, code: str, date: str | None, format_name: str) -> None:
-    """Show a station's epochs and channels.
+    """Show a station's epochs, channels and site terms.
 
     \b
     Example:
@@ -96,8 +96,19 @@ def show(catalog: nordb.Catalog, code: str, date: str | None, format_name: str) 
     )
     if not epochs and not channels:
         raise nordb.NotFoundError(f"there is no station {code}; see `nordb station list`")
+    terms = [
+        {"calibration": calibration.name, "method": calibration.method} | asdict(term)
+        for calibration in catalog.calibrations.all()
+        for codes in dict.fromkeys((each["network"], each["station"]) for each in epochs)
+        for term in calibration.terms_of(*codes)
+    ]
+    term_columns = ("calibration", "method", *nordb.SiteTerm.__struct_fields__)
     if format_name == "json":
-        parts = (("epochs", epochs, _STATION_COLUMNS), ("channels", channels, _CHANNEL_COLUMNS))
+        parts = (
+            ("epochs", epochs, _STATION_COLUMNS),
+            ("channels", channels, _CHANNEL_COLUMNS),
+            ("site_terms", terms, term_columns),
+        )
         print_line(
             json_text({key: [{name: row[name] for name in names} for row in rows] for key, rows, names in parts})
         )
@@ -106,6 +117,9 @@ def show(catalog: nordb.Catalog, code: str, date: str | None, format_name: str) 
         common.print_rows(epochs, _STATION_COLUMNS, format_name)
         print_line()
     common.print_rows(channels, _CHANNEL_COLUMNS, format_name)
+    if format_name == "table" and terms:
+        print_line()
+        common.print_rows(terms, term_columns, format_name)
 
 
 @station.command()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from nordb import results
+from nordb.attachments import add_magnitude
 from nordb.bulletins.settings import BulletinSettings
 from nordb.database.connection import Database
 from nordb.database.solutions import NewSolution, id_array, load_solutions, outline
@@ -59,7 +60,7 @@ def _finalise_some(database: Database, bases: Sequence[Summary], settings: Bulle
     for base in bases:
         final = solutions[base.solution_id]
         if result := magnitudes.get(base.solution_id):
-            results.add_magnitude(final, result, preferred=True)
+            add_magnitude(final, result, preferred=True)
             finals.used_result_ids.add(result.id or 0)
         finals.not_homogenised += settings.homogenise is not None and result is None
         for agency, partner_id in partner_ids[base.root_id].items():

@@ -84,7 +84,7 @@ def _attachments(database: Database, content: Content) -> dict[int, Attachment]:
 
 
 def _csv(listed: Sequence[Listed]) -> bytes:
-    methods = sorted({result.method for each in listed for result in each.results})
+    methods = sorted({result.method for each in listed for result in each.results if result.magnitude_type})
     own = ("event_type", "event_type_certainty", "region")
     rows = [
         {name: getattr(each.event, name) for name in ("root_id", "solution_id", "solution_type")}

@@ -23,7 +23,7 @@ _PHASE_HEADING = "Station Chan  Phase     Time (UTC)   Resid s  Dist km   Az    
 
 @dataclass
 class Listed:
-    """``solution`` has its attached results' magnitudes after its own."""
+    """``solution`` has its attached results after its own."""
 
     event: ListedEvent
     solution: Solution
@@ -195,13 +195,14 @@ def _parameter_table(listed: Sequence[Listed]) -> dict[str, Any]:
     rows: list[tuple[Any, ...]] = []
     for each in listed:
         start = (each.event.root_id, _time(each)[:16])
-        for fit in each.solution.spectral_fits:
+        attached = sum(bool(result.radius_m) for result in each.results)
+        for fit in each.solution.spectral_fits[: len(each.solution.spectral_fits) - attached]:
             if fit.kind == "average":
                 moment = None if fit.log_moment_n_m is None else 10 ** min(fit.log_moment_n_m, 99)
                 stress_drop_mpa = None if fit.stress_drop_bar is None else fit.stress_drop_bar / 10
                 values = _source_values(moment, fit.corner_frequency_hz, stress_drop_mpa)
                 rows.append((*start, "SEISAN spectra", _magnitude(Magnitude(fit.mw, "Mw")), "", "", *values))
-        for result in each.results:
+        for result in (result for result in each.results if result.magnitude is not None):
             size = _magnitude(Magnitude(result.magnitude, result.magnitude_type))
             values = _source_values(result.m0_n_m, result.corner_frequency_hz, result.stress_drop_mpa)
             rows.append((*start, result.method, size, _fixed(result.magnitude_error, 2), result.station_count, *values))

@@ -4,12 +4,11 @@ import warnings
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from nordb.errors import InputError
-from nordb.formats.stations.stationxml import obspy_response
+from nordb.formats.stations.stationxml import parsed_response
 from nordb.records import Pick, Solution
 from nordb.stations.epochs import Channel, Station
 from nordb.stations.finding import StationFinder, channel_fits, epicentral_km
@@ -28,6 +27,25 @@ class RecordPlan:
     sources: dict[str, str]
     stations: list[Station]
     channels: list[Channel]
+
+    def wanted_stations(self) -> list[tuple[str, str]]:
+        """Network and station codes: of those within reach, and of the picked ones that are not known."""
+        finder = StationFinder(self.stations)
+        near = {(s.network or "", s.station) for s in self.stations if _within(self, epicentral_km(self.solution, s))}
+        unknown = {
+            (pick.network or "", pick.station)
+            for pick in self.solution.picks
+            if pick.station and finder.find(pick.station, self.solution.time, pick.network).station is None
+        }
+        return sorted(near | unknown)
+
+    def all_files(self) -> dict[str, str]:
+        """``files``, and those of the SDS archives."""
+        files = dict(self.files)
+        for address in (address for address, kind in self.sources.items() if kind == "sds"):
+            found = sds_files(Path(address), self.wanted_stations(), self.start, self.end)
+            files |= dict.fromkeys(map(str, found), "MSEED")
+        return files
 
 
 @dataclass
@@ -61,12 +79,16 @@ def load_records(plan: RecordPlan) -> EventRecords:
     import obspy
 
     finder = StationFinder(plan.stations)
-    traces, errors = _gather(plan, finder)
+    traces, errors = _gather(plan)
     instruments: defaultdict[tuple[str, ...], Any] = defaultdict(obspy.Stream)
     for trace in traces:
         stats = trace.stats
         instruments[stats.network, stats.station, stats.location, stats.channel[:-1]].append(trace)
-    records = [_record(plan, finder, key[0] or None, key[1], stream) for key, stream in sorted(instruments.items())]
+    records = [
+        _record(plan, finder, key[0] or None, key[1], stream)
+        for key, stream in sorted(instruments.items())
+        if _within(plan, epicentral_km(plan.solution, finder.find(key[1], plan.solution.time, key[0]).station))
+    ]
     covered = {id(pick) for record in records for pick in record.picks}
     silent = dict.fromkeys((p.network, p.station) for p in plan.solution.onsets if p.station and id(p) not in covered)
     records += [_record(plan, finder, network, code, obspy.Stream()) for network, code in silent]
@@ -80,28 +102,14 @@ def _within(plan: RecordPlan, distance: float | None) -> bool:
     return plan.max_distance_km is None or distance is None or distance <= plan.max_distance_km
 
 
-def _gather(plan: RecordPlan, finder: StationFinder) -> tuple[list[Any], list[str]]:
+def _gather(plan: RecordPlan) -> tuple[list[Any], list[str]]:
     from obspy import UTCDateTime
 
     start, end = UTCDateTime(plan.start), UTCDateTime(plan.end)
-    wanted = {(s.network or "", s.station) for s in plan.stations if _within(plan, epicentral_km(plan.solution, s))}
-    wanted |= {
-        (pick.network or "", pick.station)
-        for pick in plan.solution.picks
-        if pick.station and finder.find(pick.station, plan.solution.time, pick.network).station is None
-    }
-    files = dict(plan.files)
-    for address in (address for address, kind in plan.sources.items() if kind == "sds"):
-        files |= dict.fromkeys(map(str, sds_files(Path(address), sorted(wanted), plan.start, plan.end)), "MSEED")
-    traces, errors = (
-        [],
-        [
-            f"{a}: the archive is not there"
-            for a, kind in plan.sources.items()
-            if kind == "sds" and not Path(a).is_dir()
-        ],
-    )
-    for path, format_name in files.items():
+    traces: list[Any] = []
+    archives = (address for address, kind in plan.sources.items() if kind == "sds")
+    errors = [f"{address}: the archive is not there" for address in archives if not Path(address).is_dir()]
+    for path, format_name in plan.all_files().items():
         try:
             traces += read_traces(Path(path), format_name, path, starttime=start, endtime=end)[0]
         except InputError as error:
@@ -110,7 +118,7 @@ def _gather(plan: RecordPlan, finder: StationFinder) -> tuple[list[Any], list[st
         # A service is asked only for what is not at hand.
         present = {(network, trace.stats.station) for trace in traces for network in (trace.stats.network, "")}
         try:
-            traces += fetch_traces(address, sorted(wanted - present), plan.start, plan.end)
+            traces += fetch_traces(address, sorted(set(plan.wanted_stations()) - present), plan.start, plan.end)
         except InputError as error:
             errors.append(str(error))
     return [trace for trace in (each.slice(start, end) for each in traces) if trace.stats.npts], errors
@@ -140,7 +148,7 @@ def _record(plan: RecordPlan, finder: StationFinder, network: str | None, code: 
         if channel := _channel(plan, match.station, trace.stats):
             record.channels[trace.id] = channel
             if channel.response_xml:
-                trace.stats.response = _response(channel.response_xml)
+                trace.stats.response = parsed_response(channel.response_xml)
     record.problems += ["no response"] * any("response" not in trace.stats for trace in stream)
     return record
 
@@ -166,8 +174,3 @@ def _channel(plan: RecordPlan, station: Station | None, stats: Any) -> Channel |
     if len({each.channel for each in fitting}) > 1:
         fitting = [each for each in fitting if each.channel == stats.channel.upper()]
     return max(reversed(fitting), key=lambda each: (bool(each.response_xml), bool(each.network)), default=None)
-
-
-@lru_cache(maxsize=1024)
-def _response(response_xml: str) -> Any:
-    return obspy_response(Channel(station="-", channel="-", response_xml=response_xml))

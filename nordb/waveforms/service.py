@@ -108,10 +108,11 @@ class Waveforms:
             [start, end],
         )
         stations, moment = self._catalog.stations, iso_time(solution.time)
-        return RecordPlan(
-            solution, start, end, max_distance_km, dict(files), self.sources(), stations.all(date=moment),
-            stations.channels(date=moment),
-        )  # fmt: skip
+        plan = RecordPlan(
+            solution, start, end, max_distance_km, dict(files), self.sources(), stations.all(date=moment), []
+        )
+        plan.channels = stations.channels([code for _, code in plan.wanted_stations()], moment)
+        return plan
 
     def records(
         self, solution_id: int, before_s: float = 20, after_s: float | None = None, max_distance_km: float | None = None

@@ -32,7 +32,8 @@ def load(catalog, text, encoding="utf-8"):
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
 def test_languages_and_summer_time(catalog, text, encoding):
-    assert load(catalog, text, encoding).problems == []
+    guessed = encoding == "cp1252" and not text.isascii()
+    assert [each.topic for each in load(catalog, text, encoding).problems] == ["encoding"] * guessed
     [report] = catalog.felt.reports()
     assert (report.time, report.sensation, report.intensity) == (utc("2024-07-01T00:05"), "felt and heard", "IV-V")
     assert (report.latitude, report.longitude) == (60.17, 24.94)

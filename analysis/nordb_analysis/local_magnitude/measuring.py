@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import fft, signal
 
+from nordb import Channel
 from nordb.vocabulary import wave_family
 from nordb.waveforms.loading import EventRecords, StationRecord
+from nordb_analysis.instruments import counts_per_m, is_clipped
 from nordb_analysis.local_magnitude.averaging import Reading
 from nordb_analysis.local_magnitude.scales import MagnitudeSettings
 
@@ -17,9 +19,6 @@ _DISPLACEMENT_BAND_HZ = (2.0, 15.0)
 _FASTEST_P_KM_S, _FASTEST_S_KM_S, _SLOWEST_S_KM_S = 8.2, 4.0, 2.8
 _S_TRAIN_S = 5.0
 _WATER_LEVEL = 1e-3
-_RESPONSE_POINTS = 256
-_CLIPPED_SAMPLES = 5
-_DERIVATIVES = {"M": 0, "M/S": 1, "M/S**2": 2, "M/S/S": 2, "M/S2": 2}
 
 
 def measured_readings(event: EventRecords, settings: MagnitudeSettings) -> list[Reading]:
@@ -62,12 +61,9 @@ def _measure(
     counts = trace.data[window]
     if not np.isfinite(trace.data).all() or np.ptp(counts) == 0:
         return "dead channel"
-    if (
-        max(np.sum(counts == counts.max()), np.sum(counts == counts.min())) >= _CLIPPED_SAMPLES
-        and np.ptp(counts) > 2000
-    ):
+    if is_clipped(counts):
         return "clipped"
-    displacement_nm = _displacement_nm(trace, settings)
+    displacement_nm = _displacement_nm(trace, record.channels.get(trace.id), settings)
     if displacement_nm is None:
         return "no response"
     peak = int(np.argmax(np.abs(displacement_nm) * window))
@@ -80,13 +76,13 @@ def _measure(
     return None
 
 
-def _displacement_nm(trace: Any, settings: MagnitudeSettings) -> np.ndarray | None:
+def _displacement_nm(trace: Any, channel: Channel | None, settings: MagnitudeSettings) -> np.ndarray | None:
     count, rate_hz = trace.stats.npts, trace.stats.sampling_rate
     length = fft.next_fast_len(2 * count)
     frequencies_hz = fft.rfftfreq(length, 1 / rate_hz)[1:]
     s = 2j * np.pi * frequencies_hz
-    counts_per_m = _response(trace.stats.get("response"), frequencies_hz)
-    if counts_per_m is None:
+    response = counts_per_m(channel, frequencies_hz, rate_hz)
+    if response is None:
         return None
     wanted = np.ones_like(s)
     if settings.coefficients.wood_anderson:
@@ -97,30 +93,10 @@ def _displacement_nm(trace: Any, settings: MagnitudeSettings) -> np.ndarray | No
     # Butterworth flanks of order 4, and nothing where the anti-alias filter has left nothing to restore.
     wanted /= np.sqrt((1 + (low_hz / frequencies_hz) ** 8) * (1 + (frequencies_hz / high_hz) ** 8))
     wanted *= np.clip((0.45 * rate_hz - frequencies_hz) / (0.05 * rate_hz), 0, 1)
-    velocity_gain = np.abs(counts_per_m / s)
+    velocity_gain = np.abs(response / s)
     usable = velocity_gain > _WATER_LEVEL * np.median(velocity_gain)
     taper = signal.windows.tukey(count, min(0.1, 4 * rate_hz / count))
     spectrum = fft.rfft(signal.detrend(trace.data) * taper, length)
     spectrum[0] = 0
-    spectrum[1:] *= np.divide(wanted, counts_per_m, out=np.zeros_like(s), where=usable)
+    spectrum[1:] *= np.divide(wanted, response, out=np.zeros_like(s), where=usable)
     return np.asarray(1e9 * fft.irfft(spectrum, length)[:count])
-
-
-def _response(response: Any, frequencies_hz: np.ndarray) -> np.ndarray | None:
-    """To displacement. A sensitivity with no stages is taken as flat."""
-    sensitivity = response and response.instrument_sensitivity
-    unit = (sensitivity.input_units or "").upper() if sensitivity else ""
-    if unit not in _DERIVATIVES and unit.removeprefix("N") not in _DERIVATIVES:
-        return None
-    if response.response_stages:
-        # A response is smooth, and its FIR stages are slow to evaluate at every frequency.
-        ends = frequencies_hz[0], frequencies_hz[-1], _RESPONSE_POINTS
-        coarse_hz = np.union1d(np.geomspace(*ends), np.linspace(*ends))
-        try:
-            values = response.get_evalresp_response_for_frequencies(coarse_hz, output="DISP")
-        except Exception:  # evalresp has many ways to refuse a response
-            return None
-        logarithm = np.log(np.abs(values) + 1e-300) + 1j * np.unwrap(np.angle(values))
-        return np.asarray(np.exp(np.interp(np.log(frequencies_hz), np.log(coarse_hz), logarithm)))
-    per_m = sensitivity.value * (1e9 if unit.startswith("N") else 1)
-    return np.asarray(per_m * (2j * np.pi * frequencies_hz) ** _DERIVATIVES[unit.removeprefix("N")]) if per_m else None

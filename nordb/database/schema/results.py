@@ -1,4 +1,4 @@
-"""Analysis runs, calibrations and bulletins."""
+"""Analysis runs, calibrations, velocity models and bulletins."""
 
 from sqlalchemy import ARRAY, Boolean, Column, Integer, LargeBinary, Table, Text, UniqueConstraint
 from sqlalchemy.dialects.postgresql import JSONB
@@ -46,6 +46,15 @@ for name, record_class in (("attenuation", Attenuation), ("site_term", SiteTerm)
         Column("position", Integer, primary_key=True),
         *record_columns(record_class),
     )
+
+Table(
+    "velocity_model",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("layers", JSONB, nullable=False),
+    Column("corrections", JSONB, nullable=False),
+    *when_and_who("created"),
+)
 
 Table(
     "bulletin",

@@ -3,6 +3,7 @@
 import io
 from collections import defaultdict
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
 from lxml import etree
@@ -132,6 +133,12 @@ def obspy_response(channel: Channel) -> Any:
     holder = Station(network=channel.network, station=channel.station, latitude=0, longitude=0)
     text = io.BytesIO(write_stationxml(Metadata([], [holder], [channel]), Losses()))
     return obspy.read_inventory(text, "STATIONXML")[0][0][0].response
+
+
+@lru_cache(maxsize=1024)
+def parsed_response(response_xml: str) -> Any:
+    """Shared between callers, so not to be changed."""
+    return obspy_response(Channel(station="-", channel="-", response_xml=response_xml))
 
 
 def write_stationxml(metadata: Metadata, losses: Losses) -> bytes:

@@ -1,0 +1,228 @@
+"""Attenuation from the larger events, then site terms with that attenuation held."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from nordb import Attenuation, Calibration, Catalog, NordbError, Result, Selection, SiteTerm, StationResult
+from nordb.calibrations import check_name
+from nordb.waveforms.loading import EventRecords
+from nordb_analysis.envelope.inversion import Band, BandFit, Path
+from nordb_analysis.envelope.observing import StationEnvelopes, observe
+from nordb_analysis.envelope.settings import EnvelopeSettings
+from nordb_analysis.envelope.site_terms import aligned_levels
+from nordb_analysis.recordings import LeftOut, commonest_reasons
+from nordb_analysis.robust import robust_mean
+from nordb_analysis.runner import Execution, Outcome, Task, run
+
+METHOD = "envelope"
+ATTENUATION_METHOD = "envelope-attenuation"
+_INVERSION_FIELDS = ("attenuation_min_coda_s", "min_stations", "g0_range_per_m", "b_range_per_s")
+
+Event = Sequence[StationEnvelopes]
+Site = tuple[str | None, str, str | None]
+
+
+def calibrate(
+    catalog: Catalog,
+    name: str,
+    selection: Selection | None = None,
+    settings: EnvelopeSettings | None = None,
+    execution: Execution | None = None,
+    on_outcome: Callable[[Outcome], None] | None = None,
+) -> Calibration:
+    """Store a calibration from the largest selected events that have records. Each gets a run with its envelopes."""
+    check_name(name)
+    settings = msgspec.structs.replace(settings or EnvelopeSettings(), monitoring=False)
+    selection = selection or Selection()
+    if selection.limit is not None or selection.offset:
+        selection = Selection(ids=catalog.ids(selection))
+    inputs = settings.observing() | {name: getattr(settings, name) for name in _INVERSION_FIELDS}
+    task = Task(
+        ATTENUATION_METHOD, settings.as_dict(), inputs, *settings.record_span_s(), settings.max_distance_km,
+        partial(_measure, settings),
+    )  # fmt: skip
+    results, reasons = [], []
+    for outcome in run(catalog, replace(selection, order_by="-magnitude"), task, execution or Execution()):
+        catalog.attach([outcome.result])
+        if on_outcome:
+            on_outcome(outcome)
+        if outcome.result.reason:
+            reasons.append(outcome.result.reason)
+        else:
+            results.append(outcome.result)
+        if len(results) == settings.calibration_events:
+            break
+    if not results:
+        raise NordbError(f"no event can be used: {commonest_reasons(reasons) or 'none is selected'}")
+    results.sort(key=lambda result: result.solution_id)
+    fits = [[fit and BandFit(*fit) for fit in (result.details or {})["fits"]] for result in results]
+    calibration = calibration_from(name, list(map(stored_envelopes, results)), settings, fits)
+    return catalog.calibrations.by_id(catalog.calibrations.add(calibration))
+
+
+def _measure(settings: EnvelopeSettings, solution_id: int, records: EventRecords) -> Result:
+    event = observe(records, settings)
+    fits = invert_event(event, settings)
+    usable = [each for each in event if any(band.reason is None for band in each.bands)]
+    return Result(
+        solution_id=solution_id,
+        method=ATTENUATION_METHOD,
+        settings=settings.as_dict(),
+        reason=None if usable else f"no usable station: {commonest_reasons(map(station_reason, event))}",
+        station_count=len(usable),
+        stations=[station_result(each, {"bands": msgspec.to_builtins(each.bands)}) for each in event],
+        details={
+            "fits": [None if isinstance(fit, str) else list(fit) for fit in fits],
+            "band_reasons": [fit if isinstance(fit, str) else None for fit in fits],
+        },
+    )
+
+
+def station_reason(station: StationEnvelopes) -> str | None:
+    """Where all its bands are left out, the reason of most of them."""
+    reasons = [band.reason for band in station.bands]
+    return station.reason or (max(reasons, key=reasons.count) if all(reasons) else None)
+
+
+def station_result(station: StationEnvelopes, details: dict[str, Any]) -> StationResult:
+    return StationResult(
+        network=station.network,
+        station=station.station,
+        location=station.location,
+        channel=station.channel,
+        reason=station_reason(station),
+        distance_km=station.distance_m and station.distance_m / 1000,
+        details=details if station.bands else None,
+    )
+
+
+def stored_envelopes(result: Result) -> list[StationEnvelopes]:
+    """Of a run of the calibration."""
+    return [
+        msgspec.convert(
+            {name: getattr(each, name) for name in ("network", "station", "location", "channel")}
+            | {"distance_m": each.distance_km and 1000 * each.distance_km}
+            | (each.details or {"reason": each.reason}),
+            StationEnvelopes,
+        )
+        for each in result.stations
+    ]
+
+
+def paths_of(
+    events: Sequence[Event], band: int, sites: Sequence[Site], min_coda_s: float, min_stations: int
+) -> list[Path]:
+    numbers, paths = {site: number for number, site in enumerate(sites)}, []
+    for number, event in enumerate(events):
+        own = [
+            Path(number, numbers[station.site], station.distance_m, envelope)
+            for station in event
+            if station.bands and station.distance_m and (envelope := station.bands[band]).reason is None
+            if envelope.coda_end_s - envelope.coda_start_s >= min_coda_s - 1e-4
+        ]
+        paths += own if len(own) >= min_stations else []
+    return paths
+
+
+def _sites(events: Sequence[Event]) -> list[Site]:
+    return sorted({station.site for event in events for station in event if station.bands}, key=str)
+
+
+def invert_event(event: Event, settings: EnvelopeSettings) -> list[BandFit | str]:
+    """g0 and b in each band, or the reason for none."""
+    return [_invert([event], band, settings, settings.min_stations) for band in range(len(settings.bands_hz))]
+
+
+def _invert(events: Sequence[Event], band: int, settings: EnvelopeSettings, min_stations: int) -> BandFit | str:
+    paths = paths_of(events, band, _sites(events), settings.attenuation_min_coda_s, min_stations)
+    try:
+        return Band(paths, settings).invert() if paths else f"under {min_stations} stations with a long coda"
+    except LeftOut as reason:
+        return str(reason)
+
+
+def calibration_from(
+    name: str,
+    events: Sequence[Event],
+    settings: EnvelopeSettings,
+    fits: Sequence[Sequence[BandFit | str | None]] | None = None,
+) -> Calibration:
+    """From envelopes alone. ``fits`` are those of ``invert_event``, where they are known already."""
+    fits = [invert_event(event, settings) for event in events] if fits is None else fits
+    sites = _sites(events)
+    references = _references(sites, settings.reference_stations)
+    calibration = Calibration(name=name, method=METHOD, settings=settings.as_dict(), event_count=len(events))
+    single = [[fit for event in fits if isinstance(fit := event[band], BandFit)] for band in range(len(fits[0]))]
+    calibration.details = {"single_events": [[fit[:2] for fit in band] for band in single]}
+    for band, frequency_hz in enumerate(settings.bands_hz):
+        attenuation = _mean_attenuation(frequency_hz, single[band])
+        if settings.joint:
+            attenuation = _joint_attenuation(attenuation, events, band, settings)
+        calibration.attenuation.append(attenuation)
+        paths = paths_of(events, band, sites, settings.min_coda_s, 1 if settings.joint else settings.min_stations)
+        if attenuation.g0_per_m is None or attenuation.b_per_s is None or not paths:
+            continue
+        levels = Band(paths, settings).ln_levels(attenuation.g0_per_m, attenuation.b_per_s)
+        means = aligned_levels(
+            [path.event for path in paths],
+            [path.station for path in paths],
+            levels,
+            references,
+            settings.reference_factor,
+        )
+        calibration.site_terms += [
+            SiteTerm(
+                network=sites[n][0], station=sites[n][1], location=sites[n][2], frequency_hz=frequency_hz,
+                factor=math.exp(mean.value), log_spread=mean.spread and mean.spread / math.log(10),
+                event_count=mean.size,
+            )
+            for n, mean in means.items()
+        ]  # fmt: skip
+    if not calibration.site_terms:
+        raise NordbError(
+            "no band gave attenuation and site terms; `nordb show ID -f json` has each station's and band's reason. "
+            "With few stations, set joint = true or lower min_stations"
+        )
+    calibration.site_terms.sort(key=lambda term: (term.network or "", term.station, term.location or ""))
+    return calibration
+
+
+def _references(sites: Sequence[Site], codes: Sequence[str]) -> set[int]:
+    references = set()
+    for code in codes:
+        fitting = {
+            number
+            for number, (network, station, location) in enumerate(sites)
+            if code.upper() in f"{station} {network}.{station} {network}.{station}.{location}".upper().split()
+        }
+        if not fitting:
+            raise NordbError(f"the reference station {code} has no usable record; mend reference_stations")
+        references |= fitting
+    return references
+
+
+def _mean_attenuation(frequency_hz: float, fits: Sequence[BandFit]) -> Attenuation:
+    if not fits:
+        return Attenuation(frequency_hz=frequency_hz)
+    g0, b = (robust_mean(column) for column in np.log10([fit[:2] for fit in fits]).T)
+    return Attenuation(
+        frequency_hz=frequency_hz, g0_per_m=10**g0.value, log_g0_spread=g0.spread, b_per_s=10**b.value,
+        log_b_spread=b.spread, event_count=len(fits),
+    )  # fmt: skip
+
+
+def _joint_attenuation(
+    single: Attenuation, events: Sequence[Event], band: int, settings: EnvelopeSettings
+) -> Attenuation:
+    """The spreads stay those of the single events."""
+    fit = _invert(events, band, settings, 1)
+    if isinstance(fit, str):
+        return Attenuation(frequency_hz=single.frequency_hz)
+    count = len({path.event for path in paths_of(events, band, _sites(events), settings.attenuation_min_coda_s, 1)})
+    return msgspec.structs.replace(single, g0_per_m=fit.g0_per_m, b_per_s=fit.b_per_s, event_count=count)

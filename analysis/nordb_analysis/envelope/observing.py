@@ -1,0 +1,255 @@
+"""From records to what the inversion fits: for each station and band, a direct datum and a short coda list."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from msgspec import Struct
+from scipy import fft
+
+from nordb.waveforms.loading import EventRecords
+from nordb_analysis.envelope.settings import EnvelopeSettings, seconds
+from nordb_analysis.instruments import counts_per_m, in_passband, is_clipped
+from nordb_analysis.recordings import Component, LeftOut, Recording, detrended, measure_sites, recordings
+from nordb_analysis.robust import Floats
+
+_BLOCKS_PER_SMOOTHING = 4
+_HIGHEST_SHARE_OF_RATE = 0.495
+_WEAKEST_GAIN = 1e-3
+_CUT_SMOOTHING_S = 1.0
+
+
+class Envelope(Struct, omit_defaults=True):
+    """Energies are in J/m3/Hz. Times count from an origin that puts the S onset at distance / velocity.
+
+    ``ln_coda`` holds the means of blocks of ``block_s``; the last block ends at ``coda_end_s``.
+    """
+
+    reason: str | None = None
+    noise: float = 0.0
+    direct_window_s: tuple[float, float] | None = None
+    direct_time_s: float = 0.0
+    ln_direct: float = 0.0
+    coda_start_s: float = 0.0
+    coda_end_s: float = 0.0
+    block_s: float = 0.0
+    ln_coda: list[float] = []
+
+    def coda_blocks(self) -> tuple[Floats, Floats]:
+        """Centres and lengths."""
+        edges = np.append(self.coda_start_s + self.block_s * np.arange(len(self.ln_coda)), self.coda_end_s)
+        return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+
+
+class StationEnvelopes(Struct, kw_only=True):
+    """With a ``reason`` the station has no ``bands``."""
+
+    network: str | None
+    station: str
+    location: str | None
+    channel: str | None
+    distance_m: float | None
+    reason: str | None = None
+    bands: list[Envelope] = []
+
+    @property
+    def site(self) -> tuple[str | None, str, str | None]:
+        return self.network, self.station, self.location
+
+
+def observe(event: EventRecords, settings: EnvelopeSettings) -> list[StationEnvelopes]:
+    found = recordings(event, settings.use_elevation)
+    return [
+        StationEnvelopes(**recording.codes, distance_m=recording.distance_m, reason=bands)
+        if isinstance(bands, str)
+        else StationEnvelopes(**recording.codes, distance_m=recording.distance_m, bands=bands)
+        for recording, bands in measure_sites(found, partial(_observe, settings=settings), settings.excluded_stations)
+    ]
+
+
+@dataclass
+class _Windows:
+    """In samples. ``first_sample_s`` is on the shifted time axis."""
+
+    noise: list[slice]
+    direct: slice | None
+    coda: slice
+    first_sample_s: float
+    rate_hz: float
+
+    def time_s(self, sample: float) -> float:
+        return round(self.first_sample_s + sample / self.rate_hz, 5)
+
+
+def _observe(recording: Recording, settings: EnvelopeSettings) -> list[Envelope]:
+    assert recording.distance_m is not None
+    travel_s = recording.distance_m / settings.s_velocity_m_s
+    picked = [recording.picked_s(wave) if settings.use_picks and not settings.monitoring else None for wave in "PS"]
+    p_s = recording.distance_m / settings.p_velocity_m_s if picked[0] is None else picked[0]
+    s_s = travel_s if picked[1] is None else picked[1]
+    at = partial(seconds, p_onset_s=p_s, s_onset_s=s_s)
+    noise_s = [(at(start), at(end)) for start, end in settings.noise_windows]
+    direct_s = (s_s, s_s) if settings.monitoring else (at(settings.direct_window[0]), at(settings.direct_window[1]))
+    end_s = min(map(at, settings.coda_end))
+    if end_s - direct_s[1] < settings.min_coda_s:
+        raise LeftOut("short coda")
+    first_s = min(direct_s[0], *(start for start, _ in noise_s))
+    last_s = min(end_s + settings.margin_s, at(settings.record_end) if settings.record_end else math.inf)
+    components, start_s, rate_hz = recording.cut(first_s - settings.margin_s, last_s, s_s)
+    if len(components) != 3:
+        raise LeftOut(recording.incompleteness if len(components) < 3 else "more than three components")
+    count = len(components[0].counts)
+
+    def samples(first_s: float, last_s: float, stop: int = count) -> slice:
+        first, last = (round((each - start_s) * rate_hz) for each in (first_s, last_s))
+        return slice(min(max(first, 0), stop), min(max(last + 1, 0), stop))
+
+    noise = [span for each in noise_s if 2 * _length(span := samples(*each)) >= (each[1] - each[0]) * rate_hz > 0]
+    # Filter and smoothing lose energy where the record breaks off.
+    unsettled_s = 0 if settings.record_end else settings.smoothing_s + 1 / settings.bands_hz[0]
+    coda = samples(direct_s[1], end_s, max(count - round(unsettled_s * rate_hz), 0))
+    if not noise or direct_s[0] < start_s or _length(coda) < settings.min_coda_s * rate_hz:
+        raise LeftOut(recording.shortfall)
+    if settings.reject_clipped and any(is_clipped(each.counts) for each in components):
+        raise LeftOut("clipped")
+    direct = None if settings.monitoring else samples(*direct_s)
+    windows = _Windows(noise, direct, coda, start_s + travel_s - s_s, rate_hz)
+    bands = BandEnergies(components, rate_hz, settings)
+    envelopes = []
+    for centre_hz in settings.bands_hz:
+        try:
+            envelopes.append(_reduce(bands.density(centre_hz), windows, settings))
+        except LeftOut as reason:
+            envelopes.append(Envelope(str(reason)))
+    return envelopes
+
+
+def _length(span: slice) -> int:
+    return int(span.stop - span.start)
+
+
+class BandEnergies:
+    """One transform of each component serves all bands: filter, response and Hilbert transform are products."""
+
+    def __init__(self, components: list[Component], rate_hz: float, settings: EnvelopeSettings) -> None:
+        self._count, self._rate_hz, self._settings = len(components[0].counts), rate_hz, settings
+        self._length = fft.next_fast_len(self._count + round(settings.margin_s * rate_hz))
+        self._hz = fft.rfftfreq(self._length, 1 / rate_hz)[1:]
+        self._warped = np.tan(np.pi * np.minimum(self._hz / rate_hz, 0.4999999))
+        self._velocity = fft.rfft([detrended(each.counts) for each in components], self._length)[:, 1:]
+        self._usable = np.ones(len(self._hz), bool)
+        full = settings.response == "full"
+        for row, each in zip(self._velocity, components, strict=True):
+            response = counts_per_m(each.channel, self._hz, rate_hz, full)
+            if response is None:
+                raise LeftOut("no response")
+            if full:
+                self._usable &= in_passband(each.channel, response, self._hz, rate_hz, _WEAKEST_GAIN)
+            row *= 2j * np.pi * self._hz / response
+        # A sharp edge would smear the direct wave's energy over the noise and the coda.
+        self._passed = np.ones_like(self._hz)
+        if full and self._usable.any():
+            low_hz, high_hz = self._hz[self._usable][[0, -1]]
+            ramp = np.clip(np.minimum(self._hz / low_hz - 1, (1 - self._hz / high_hz) * 6), 0, 1)
+            self._passed = np.sin(np.pi / 2 * ramp) ** 2
+
+    def density(self, centre_hz: float) -> Floats:
+        """Kinetic and potential energy in J/m3/Hz, without the free surface's gain."""
+        settings, ratio = self._settings, 2**self._settings.band_octaves
+        low_hz = 2 * centre_hz / (1 + ratio)
+        if centre_hz > _HIGHEST_SHARE_OF_RATE * self._rate_hz or not self._usable[np.searchsorted(self._hz, centre_hz)]:
+            raise LeftOut("outside the instrument's band")
+        low, high = (math.tan(math.pi * hz / self._rate_hz) for hz in (low_hz, ratio * low_hz))
+        if ratio * low_hz > _HIGHEST_SHARE_OF_RATE * self._rate_hz:
+            detuning = low / self._warped
+        else:
+            detuning = (self._warped - low * high / self._warped) / (high - low)
+        gain = self._passed / (1 + (detuning * detuning) ** settings.filter_order)
+        if settings.record_end:
+            analytic, scale = self._filtered_in_time(low_hz, ratio * low_hz), 1.0
+        else:
+            scale = float(np.abs(self._velocity[:, np.argmax(gain)]).max()) or 1.0  # keeps single precision in range
+            analytic = np.zeros((3, self._length), np.complex64)
+            analytic[:, 1 : len(gain) + 1] = self._velocity * (2 / scale * gain)
+            analytic = fft.ifft(analytic, overwrite_x=True)[:, : self._count]
+        mean_square = (analytic.real**2 + analytic.imag**2).sum(axis=0, dtype=float) * scale**2 / 2
+        bandwidth_hz = (gain * gain).sum() * self._hz[0]
+        return np.asarray(mean_square * (settings.density_kg_m3 / bandwidth_hz / settings.free_surface))
+
+    def _filtered_in_time(self, low_hz: float, high_hz: float) -> np.ndarray:
+        """The same filter, but its second pass starts cold at the cut. That dims the last seconds and raises b."""
+        from scipy import signal
+
+        corners = (
+            (low_hz, "highpass") if high_hz > _HIGHEST_SHARE_OF_RATE * self._rate_hz else ([low_hz, high_hz], "band")
+        )
+        sections = signal.butter(self._settings.filter_order, *corners, fs=self._rate_hz, output="sos")
+        velocity = fft.irfft(np.pad(self._velocity * self._passed, ((0, 0), (1, 0))), self._length)[:, : self._count]
+        return np.asarray(
+            signal.hilbert(signal.sosfilt(sections, signal.sosfilt(sections, velocity)[:, ::-1])[:, ::-1])
+        )
+
+
+def _reduce(density: Floats, windows: _Windows, settings: EnvelopeSettings) -> Envelope:
+    noise = {"min": min, "max": max}[settings.noise_level](float(density[each].mean()) for each in windows.noise)
+    energy = np.maximum(density - noise, max(noise / 100, 1e-100))
+    width = max(round(settings.smoothing_s * windows.rate_hz), 1)
+    smooth = _boxcar(energy, width) if settings.smoothing == "boxcar" else _triangle(energy, width)
+    start, stop = windows.coda.start, windows.coda.stop
+    # Without a direct window the coda starts at a predicted onset, and the waves may be yet to come.
+    rise = 0 if windows.direct else int(np.argmax(smooth[start : start + 2 * width]))
+    faded = np.flatnonzero(smooth[start + rise : stop] < settings.coda_snr * noise)
+    if len(faded):
+        stop = start + rise + int(faded[0])
+    if stop - start - rise < 1:
+        raise LeftOut("low signal")
+    shortest, reason = settings.min_coda_s * windows.rate_hz, "short coda"
+    if settings.cut_ratio and stop - start >= shortest:
+        cut = _later_event(smooth, start + rise, stop, round(_CUT_SMOOTHING_S * windows.rate_hz), settings.cut_ratio)
+        if cut is not None:
+            stop, reason = cut, "short coda: a later event cuts it"
+    if stop - start < shortest:
+        raise LeftOut(reason)
+    block = max(width // _BLOCKS_PER_SMOOTHING, 1)
+    firsts = np.arange(0, stop - start, block)
+    ln_coda = np.add.reduceat(np.log(smooth[start:stop]), firsts) / np.diff(firsts, append=stop - start)
+    envelope = Envelope(
+        noise=noise, coda_start_s=windows.time_s(start - 0.5), coda_end_s=windows.time_s(stop - 0.5),
+        block_s=block / windows.rate_hz, ln_coda=np.round(ln_coda, 4).tolist(),
+    )  # fmt: skip
+    if span := windows.direct:
+        envelope.direct_window_s = windows.time_s(span.start), windows.time_s(span.stop - 1)
+        envelope.direct_time_s = windows.time_s(
+            float(np.average(np.arange(span.start, span.stop), weights=energy[span]))
+        )
+        envelope.ln_direct = round(math.log(energy[span].mean()), 4)
+    return envelope
+
+
+def _boxcar(values: Floats, width: int, beyond: Literal["constant", "edge"] = "constant") -> Floats:
+    """Summed from the quiet end, so that a strong onset does not swallow the coda's digits."""
+    padded = np.pad(values, (width // 2, width - width // 2), beyond)
+    sums = np.cumsum(padded[::-1])[::-1]
+    return np.maximum((sums[:-width] - sums[width:]) / width, values.min() / width)
+
+
+def _triangle(values: Floats, width: int) -> Floats:
+    half = max(width // 2, 1)
+    return _boxcar(_boxcar(values, half)[::-1], half)[::-1]
+
+
+def _later_event(smooth: Floats, start: int, stop: int, width: int, ratio: float) -> int | None:
+    """The lowest minimum before the first maximum that stands ``ratio`` times above it."""
+    first = max(start - width // 2, 0)
+    curve = _boxcar(smooth[first : stop + width // 2], max(width, 1), "edge")
+    rising = np.diff(curve) > 0
+    turns = np.flatnonzero(rising[1:] != rising[:-1]) + 1
+    lowest = None
+    for turn in turns.tolist():
+        if rising[turn] and (lowest is None or curve[turn] < curve[lowest]):
+            lowest = turn
+        elif not rising[turn] and lowest is not None and curve[turn] > ratio * curve[lowest]:
+            return min(first + lowest, stop)
+    return None

@@ -1,0 +1,67 @@
+"""Spectral analysis of a catalog's solutions, and site terms from many of them."""
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+
+from nordb import Calibration, Catalog, NordbError, Result, Selection, SiteTerm, load_settings
+from nordb.waveforms.loading import EventRecords
+from nordb_analysis.robust import robust_mean
+from nordb_analysis.runner import Execution, Outcome, Task, run, step_messages
+from nordb_analysis.spectral.fitting import fit_event
+from nordb_analysis.spectral.paths import METHOD, Paths
+from nordb_analysis.spectral.settings import SpectralSettings
+
+_FEWEST_STATIONS_FOR_RESIDUALS = 3
+
+
+def compute_spectral(
+    catalog: Catalog,
+    selection: Selection | None = None,
+    settings: SpectralSettings | None = None,
+    execution: Execution | None = None,
+) -> Iterator[Outcome]:
+    """Attach a result to each selected solution, as the iteration reaches it."""
+    paths = Paths.of(catalog, settings or SpectralSettings())
+    stored, settings = paths.stored_settings(), paths.settings
+    task = Task(METHOD, stored, stored, *settings.record_span_s(), settings.max_distance_km, partial(_measure, paths))
+    for outcome in run(catalog, selection or Selection(), task, execution or Execution()):
+        catalog.attach([outcome.result])
+        yield outcome
+
+
+def _measure(paths: Paths, solution_id: int, records: EventRecords) -> Result:
+    return fit_event(records, paths, solution_id)
+
+
+def site_terms_from(name: str, results: Iterable[Result]) -> Calibration:
+    """The robust mean of each station's residuals, at each frequency. An event needs three stations to show any."""
+    residuals: defaultdict[tuple[str | None, str, str | None, float], list[float]] = defaultdict(list)
+    calibration = Calibration(name=name, method=METHOD, settings={}, event_count=0)
+    for result in results:
+        if (result.station_count or 0) < _FEWEST_STATIONS_FOR_RESIDUALS:
+            continue
+        calibration.settings, calibration.event_count = result.settings, calibration.event_count + 1
+        for station in (each for each in result.stations if each.reason is None):
+            details = station.details or {}
+            for hz, value in zip(details["freq_hz"][slice(*details["band"])], details["ln_residual"], strict=True):
+                residuals[station.network, station.station, station.location, hz].append(value)
+    if not residuals:
+        raise NordbError(f"no selected event has {_FEWEST_STATIONS_FOR_RESIDUALS} usable stations")
+    for key in sorted(residuals, key=lambda key: (str(key[:3]), key[3])):
+        mean = robust_mean(residuals[key])
+        calibration.site_terms.append(
+            SiteTerm(
+                network=key[0], station=key[1], location=key[2], frequency_hz=key[3], factor=math.exp(mean.value),
+                log_spread=mean.spread and mean.spread / math.log(10), event_count=mean.size,
+            )
+        )  # fmt: skip
+    return calibration
+
+
+def spectral_step(config: str | os.PathLike[str] | None) -> Callable[[Catalog, Sequence[int]], dict[int, str]]:
+    """The follow-up step ``spectral``."""
+    settings = load_settings(config, "spectral", SpectralSettings)
+    return lambda catalog, ids: step_messages(compute_spectral(catalog, Selection(ids=ids), settings))

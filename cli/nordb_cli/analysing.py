@@ -1,0 +1,195 @@
+"""What the analysis commands share, and `nordb settings` and `nordb scaling`."""
+
+import importlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+import click
+from msgspec.structs import asdict
+
+import nordb
+from nordb_cli import common
+from nordb_cli.common import counted, format_option, note, with_catalog
+from nordb_cli.filters import with_selection
+
+if TYPE_CHECKING:
+    from nordb_analysis.runner import Outcome
+
+_TABLES = {
+    "envelope": "envelope.settings:EnvelopeSettings",
+    "spectral": "spectral.settings:SpectralSettings",
+}
+# Column, and the result's field.
+_SOURCE_COLUMNS = {"mw": "magnitude", "mw_error": "magnitude_error", "m0_nm": "m0_n_m", "fc_hz": "corner_frequency_hz"} | {
+    name: name
+    for name in (
+        "log_corner_frequency_error", "falloff", "falloff_error", "sharpness", "t_star_s", "t_star_error_s", "radius_m",
+        "stress_drop_mpa", "log_stress_drop_error", "radiated_energy_j", "apparent_stress_mpa", "moment_ml", "misfit",
+    )
+}  # fmt: skip
+_BRIEF_COLUMNS = ("mw", "mw_error", "m0_nm", "fc_hz", "falloff", "stress_drop_mpa")
+_STATION_COLUMNS = ("network", "station", "location", "channel", "distance_km", "plateau_m_s")
+_SITE_COLUMNS = ("network", "station", "location", "freq_hz", "factor", "log_spread", "event_count")
+
+
+def config_option(table: str) -> Callable[[Any], Any]:
+    return click.option("--config", metavar="FILE", help=f"Settings: the table that `nordb settings {table}` prints.")
+
+
+plot_option = click.option("--plot", metavar="FILE", help="Also draw a figure: .png, .pdf or .svg.")
+stations_option = click.option("--stations", "by_station", is_flag=True, help="List each station's values or reason.")
+
+
+def with_execution(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options of the runner, and pass them on as one argument, ``execution``."""
+
+    @click.option("-j", "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Worker processes.")
+    @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, in place of local workers.")
+    @click.option("--redo", is_flag=True, help="Measure again what a stored run has measured already.")
+    @wraps(command)
+    def run(jobs: int, scheduler: str | None, redo: bool, **arguments: Any) -> None:
+        from nordb_analysis.runner import Execution
+
+        with common.progress_bar("Analysing") as progress:
+            command(execution=Execution(jobs=jobs, scheduler=scheduler, redo=redo, progress=progress), **arguments)
+
+    return run
+
+
+class Tally:
+    """Counts outcomes, and names the faults as they come."""
+
+    def __init__(self) -> None:
+        self.good = self.without_values = self.failed = 0
+
+    def __call__(self, outcome: "Outcome") -> None:
+        self.good += outcome.result.reason is None
+        self.failed += outcome.failed
+        self.without_values += outcome.result.reason is not None and not outcome.failed
+        if outcome.failed:
+            note(f"Solution {outcome.summary.solution_id} {outcome.result.reason}")
+
+    def close(self, done: str) -> None:
+        rest = ((self.without_values, "gave none"), (self.failed, "failed"))
+        note(f"{done} {counted(self.good, 'solution')}" + "".join(f"; {n:,} {what}" for n, what in rest if n) + ".")
+        if self.failed:
+            raise SystemExit(1)
+
+
+def print_values(rows: Iterable[Mapping[str, Any]], columns: Sequence[str], format_name: str, digits: int = 3) -> None:
+    """A table shows few digits; CSV and JSON have them all."""
+
+    def short(row: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: float(f"{v:.{digits}g}") if isinstance(v, float) else v for name, v in row.items()}
+
+    common.print_rows(map(short, rows) if format_name == "table" else rows, columns, format_name)
+
+
+def print_sources(outcomes: Iterable["Outcome"], by_station: bool, format_name: str) -> None:
+    tally = Tally()
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for outcome in outcomes:
+            tally(outcome)
+            event = {"solution_id": outcome.summary.solution_id, "time": outcome.summary.time}
+            for values in map(asdict, outcome.result.stations if by_station else [outcome.result]):
+                yield values | event | {column: values[name] for column, name in _SOURCE_COLUMNS.items()}
+
+    sizes = _BRIEF_COLUMNS if format_name == "table" else _SOURCE_COLUMNS
+    middle = (*_STATION_COLUMNS, *sizes) if by_station else (*sizes, "station_count")
+    print_values(rows(), ("solution_id", "time", *middle, "flags", "reason"), format_name)
+    tally.close("Attached source parameters to")
+
+
+def site_rows(calibration: nordb.Calibration, codes: Sequence[str] = ()) -> list[dict[str, Any]]:
+    wanted = {code.upper() for code in codes}
+    return [
+        {name: (asdict(term) | {"freq_hz": term.frequency_hz})[name] for name in _SITE_COLUMNS}
+        for term in calibration.site_terms
+        if not wanted or wanted & {term.station.upper(), f"{term.network}.{term.station}".upper()}
+    ]
+
+
+def print_site_terms(calibration: nordb.Calibration, codes: Sequence[str], plot: str | None, format_name: str) -> None:
+    print_values(site_rows(calibration, codes), _SITE_COLUMNS, format_name)
+    if plot:
+        from nordb_analysis.figures.calibration import site_figure
+
+        save(site_figure(calibration), plot)
+
+
+def save(figure: Any, path: str) -> None:
+    from nordb.figures.style import save_figure
+
+    save_figure(figure, path)
+    note(f"Wrote {path}.")
+
+
+def save_page(page: bytes, path: str) -> None:
+    from nordb.formats.writing import open_output
+
+    with open_output(path) as out:
+        out.write(page)
+    note(f"Wrote {path}.")
+
+
+@click.command()
+@click.argument("tables", metavar="[TABLE]...", nargs=-1, type=click.Choice(list(_TABLES)))
+def settings(tables: tuple[str, ...]) -> None:
+    """Print the analyses' default settings, with comments.
+
+    \b
+    Example:
+      nordb settings envelope spectral > settings.toml
+    """
+    from nordb_analysis.settings import commented_toml
+
+    for table in dict.fromkeys(tables or _TABLES):
+        module, _, name = _TABLES[table].partition(":")
+        common.print_line(commented_toml(table, getattr(importlib.import_module(f"nordb_analysis.{module}"), name)()))
+
+
+@click.command()
+@click.option("--by", type=click.Choice(["tag", "year", "month", "week", "day"]), help="One row for each of these.")
+@click.option("--method", type=click.Choice(["envelope", "spectral"]), help="By default each has rows of its own.")
+@click.option("--keep-unresolved", is_flag=True, help="Also use an fc that lies outside the band or on a bound.")
+@plot_option
+@with_selection
+@format_option
+@with_catalog
+def scaling(
+    catalog: nordb.Catalog,
+    selection: nordb.Selection,
+    by: str | None,
+    method: str | None,
+    keep_unresolved: bool,
+    plot: str | None,
+    format_name: str,
+) -> None:
+    """Relate Mw to ML, and moment to corner frequency.
+
+    Takes the filters of `search`. Gives Mw = slope * ML + intercept, the exponent of M0 against fc, and
+    stress-drop statistics.
+
+    \b
+    Example:
+      nordb scaling --by year --plot scaling.pdf
+    """
+    from nordb_analysis import scaling as relations
+    from nordb_analysis.grouping import grouped
+
+    found = [each for each in relations.sources(catalog, selection) if method in (None, each.method)]
+    groups = {
+        (name, group): (events, relations.scaling(events, keep_unresolved))
+        for name in sorted({each.method for each in found})
+        for group, events in grouped((e for e in found if e.method == name), by, lambda each: each.summary).items()
+    }
+    rows = [{"method": name, "group": group} | asdict(fit) for (name, group), (_, fit) in groups.items()]
+    print_values(rows, ("method", "group", *relations.Scaling.__struct_fields__), format_name)
+    if not rows:
+        note("No selected solution has source parameters; see `nordb envelope` and `nordb spectral`.")
+    elif plot:
+        from nordb_analysis.figures.spectra import scaling_figure
+
+        save(scaling_figure({" ".join(key) if by else key[0]: group for key, group in groups.items()}), plot)

@@ -1,0 +1,145 @@
+"""`nordb spectral`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import click
+
+import nordb
+from nordb_cli import analysing, common
+from nordb_cli.analysing import config_option, plot_option, stations_option, with_execution
+from nordb_cli.common import format_option, with_catalog
+from nordb_cli.filters import with_selection
+
+if TYPE_CHECKING:
+    from nordb_analysis.runner import Execution
+
+_METHOD = "spectral"
+
+
+@click.group(cls=common.CommandWithSubcommands)
+@config_option("spectral")
+@click.option("--model", "models", metavar="NAME", multiple=True, help="A model to fit; repeat it to rank several.")
+@click.option("--site-terms", metavar="NAME", help="Apply those of `nordb spectral calibrate`.")
+@stations_option
+@with_execution
+@with_selection
+@format_option
+@with_catalog
+def spectral(
+    catalog: nordb.Catalog,
+    selection: nordb.Selection,
+    execution: "Execution",
+    config: str | None,
+    models: tuple[str, ...],
+    site_terms: str | None,
+    by_station: bool,
+    format_name: str,
+) -> None:
+    """Mw, corner frequency and stress drop from direct waves.
+
+    Takes the filters of `search`, and attaches the results. After an interruption, the same command goes on where
+    it stopped.
+
+    \b
+    Example:
+      nordb spectral --date 2024-03 --jobs 4
+    """
+    from nordb_analysis.spectral import SpectralSettings, compute_spectral
+
+    settings = common.settings(config, "spectral", SpectralSettings, models=models, site_terms=site_terms)
+    analysing.print_sources(compute_spectral(catalog, selection, settings, execution), by_station, format_name)
+
+
+@spectral.command()
+@click.argument("name")
+@config_option("spectral")
+@plot_option
+@with_execution
+@with_selection
+@format_option
+@with_catalog
+def calibrate(
+    catalog: nordb.Catalog,
+    selection: nordb.Selection,
+    execution: "Execution",
+    name: str,
+    config: str | None,
+    plot: str | None,
+    format_name: str,
+) -> None:
+    """Store the stations' mean residual spectra as the site terms NAME.
+
+    Takes the filters of `search`, and analyses the events that have not been yet.
+
+    \b
+    Example:
+      nordb spectral calibrate local --date 2024
+    """
+    from msgspec.structs import replace
+
+    from nordb.calibrations import check_name
+    from nordb_analysis.spectral import SpectralSettings, compute_spectral, site_terms_from
+
+    check_name(name)
+    settings, tally = replace(common.settings(config, "spectral", SpectralSettings), site_terms=None), analysing.Tally()
+
+    def results() -> Iterator[nordb.Result]:
+        for outcome in compute_spectral(catalog, selection, settings, execution):
+            tally(outcome)
+            yield outcome.result
+
+    calibration = site_terms_from(name, results())
+    catalog.calibrations.add(calibration)
+    analysing.print_site_terms(calibration, (), plot, format_name)
+    tally.close(f"Stored the site terms {name} from")
+
+
+@spectral.command()
+@click.argument("name")
+@click.argument("codes", metavar="[STATION]...", nargs=-1)
+@plot_option
+@format_option
+@with_catalog
+def sites(catalog: nordb.Catalog, name: str, codes: tuple[str, ...], plot: str | None, format_name: str) -> None:
+    """List stored site terms, which are amplitude factors.
+
+    \b
+    Example:
+      nordb spectral sites local --plot sites.png
+    """
+    analysing.print_site_terms(catalog.calibrations.get(name, _METHOD), codes, plot, format_name)
+
+
+@spectral.command()
+@click.argument("solution_id", metavar="ID", type=int)
+@click.option("-o", "--output", metavar="FILE", help="A .png, .pdf or .svg file.  [default: spectra-ID.png]")
+@with_catalog
+def plot(catalog: nordb.Catalog, solution_id: int, output: str | None) -> None:
+    """Draw signal, noise and fit at each station.
+
+    \b
+    Example:
+      nordb spectral plot 12
+    """
+    from nordb_analysis.figures.spectra import station_spectra_figure
+
+    result = catalog.current_result(solution_id, _METHOD)
+    title = f"Solution {solution_id}: Mw {result.magnitude:.2f}, fc {result.corner_frequency_hz:.3g} Hz"
+    analysing.save(station_spectra_figure(result, title), output or f"spectra-{solution_id}.png")
+
+
+@spectral.command()
+@click.argument("solution_id", metavar="ID", type=int)
+@click.option("-o", "--output", metavar="FILE", help="[default: event-ID.html]")
+@with_catalog
+def report(catalog: nordb.Catalog, solution_id: int, output: str | None) -> None:
+    """Write one HTML page with an event's spectral and envelope results.
+
+    \b
+    Example:
+      nordb spectral report 12
+    """
+    from nordb_analysis.event_report import event_report
+
+    analysing.save_page(event_report(catalog, solution_id), output or f"event-{solution_id}.html")
