@@ -6,6 +6,7 @@ Usage: python make_waveforms.py FOLDER
 import math
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import obspy
@@ -37,11 +38,13 @@ STATIONS = {
 COMPONENTS = {"HHZ": (0, -90), "HHN": (0, 0), "HHE": (90, 0)}
 
 
-def absorption_per_s(frequency_hz):
+def absorption_per_s(frequency_hz: Any) -> Any:
     return 0.06 * frequency_hz**0.3
 
 
-def velocity_m_s(distance_m, mw, corner_hz, site_factor, random):
+def velocity_m_s(
+    distance_m: float, mw: float, corner_hz: float, site_factor: float, random: np.random.Generator
+) -> np.ndarray:
     """Three components whose energy follows the envelope model: a direct pulse, and noise shaped into a coda."""
     times_s = np.arange(round((BEFORE_S + AFTER_S) * RATE_HZ)) / RATE_HZ - BEFORE_S
     hz, onset_s = np.fft.rfftfreq(len(times_s), 1 / RATE_HZ), distance_m / VS_M_S
@@ -61,7 +64,7 @@ def velocity_m_s(distance_m, mw, corner_hz, site_factor, random):
     return velocity
 
 
-def event_stream(event, random):
+def event_stream(event: tuple[Any, ...], random: np.random.Generator) -> obspy.Stream:
     time, latitude, longitude, depth_km, mw, corner_hz = event
     stream = obspy.Stream()
     for code, (*place, site_factor) in STATIONS.items():
@@ -75,7 +78,7 @@ def event_stream(event, random):
     return stream
 
 
-def network():
+def network() -> obspy.Inventory:
     response = inventory.Response(
         instrument_sensitivity=inventory.InstrumentSensitivity(COUNTS_PER_M_S, 1.0, "M/S", "COUNTS")
     )
@@ -89,7 +92,7 @@ def network():
     return inventory.Inventory([inventory.Network("XX", stations)], "Synthetic")
 
 
-def write_all(folder):
+def write_all(folder: Path) -> None:
     (folder / "waveforms").mkdir(parents=True, exist_ok=True)
     network().write(folder / "stations.xml", "STATIONXML")
     random = np.random.default_rng(1)

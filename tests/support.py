@@ -32,6 +32,12 @@ def manifest_rows(keep):
     return [pytest.param(row, id=row["path"]) for row in rows if keep(row)]
 
 
+def load_data_set(cli, folder):
+    cli("insert", folder / "events.xml")
+    cli("station", "import", folder / "stations.xml")
+    cli("waveform", "add", *folder.glob("waveforms*"))
+
+
 def utc(text):
     return datetime.fromisoformat(text.removesuffix("Z") + "Z")
 

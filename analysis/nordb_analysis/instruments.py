@@ -61,11 +61,13 @@ def _response_table(response_xml: str, rate_hz: float) -> tuple[Floats, np.ndarr
 def in_passband(
     channel: Channel, response: np.ndarray, frequencies_hz: Floats, rate_hz: float, level: float
 ) -> np.ndarray:
-    """Where the gain, in the sensor's own unit, is at least ``level`` of its usual one, below the anti-alias filter."""
+    """Where the gain, in the sensor's own unit, is at least ``level`` of its peak; above the peak, half of it.
+
+    Undoing the flank of an anti-alias filter would raise only aliases and errors of the metadata.
+    """
     _, derivative = ground_unit(channel) or (1, 1)
-    gain = np.abs(response) / frequencies_hz ** max(derivative, 1)
-    below_filter = frequencies_hz <= 0.42 * rate_hz
-    return np.asarray(below_filter & (gain >= level * np.max(gain, where=below_filter, initial=0)))
+    gain = np.abs(response) / frequencies_hz ** max(derivative, 1) * (frequencies_hz <= 0.42 * rate_hz)
+    return np.asarray(gain > gain.max() * np.where(np.arange(len(gain)) > gain.argmax(), 0.5, level))
 
 
 def is_clipped(counts: Floats) -> bool:
@@ -73,10 +75,10 @@ def is_clipped(counts: Floats) -> bool:
     centred = counts - np.median(counts)
     for side in (centred, -centred):
         top = side.max()
-        # Small integers repeat by chance, and so do the swings of a steady hum.
-        if (top < _SMALLEST_CLIP_COUNTS and not np.any(counts % 1)) or top <= 2 * np.median(np.abs(centred)):
-            continue
-        swing_count = np.count_nonzero(np.diff((side >= _NEAR_THE_TOP * top).view(np.int8)) == 1)
-        if np.count_nonzero(side == top) >= _FLAT_SAMPLES or swing_count >= _FLAT_PEAKS:
+        if top < _SMALLEST_CLIP_COUNTS and not np.any(counts % 1):
+            continue  # small integers repeat by chance
+        # Ripples on one crest are one swing.
+        swing_count = len(np.unique(np.cumsum(side < top / 2)[side >= _NEAR_THE_TOP * top]))
+        if top > 0 and (np.count_nonzero(side == top) >= _FLAT_SAMPLES or swing_count >= _FLAT_PEAKS):
             return True
     return False

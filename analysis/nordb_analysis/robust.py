@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]
 
 HUBER_K = 1.345
 _MAD_OF_A_NORMAL = 0.6744897501960817

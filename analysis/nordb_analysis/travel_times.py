@@ -103,7 +103,7 @@ class _Medium:
         # A source on a boundary sends a rising ray into the layer above, and a sinking one into that below.
         leaving = np.where(source >= sensor, source_layer, np.searchsorted(self._upper, source, "right") - 1)
         vertical = np.sqrt(np.maximum(self._velocities[leaving] ** -2.0 - slowness**2, 0)) * np.sign(source - sensor)
-        heads_s, critical_km = distance[:, None] / self._velocities, 0
+        heads_s, critical_km = distance[:, None] / self._velocities, np.zeros(1)
         for depth, layer in ((source, source_layer), (sensor, sensor_layer)):
             rest = (self._bottoms[layer] - depth)[:, None]
             heads_s = heads_s + self._delay_below[layer] + rest * self._delay[layer]

@@ -21,7 +21,8 @@ _TABLES = {
     "spectral": "spectral.settings:SpectralSettings",
 }
 # Column, and the result's field.
-_SOURCE_COLUMNS = {"mw": "magnitude", "mw_error": "magnitude_error", "m0_nm": "m0_n_m", "fc_hz": "corner_frequency_hz"} | {
+_RENAMED = {"mw": "magnitude", "mw_error": "magnitude_error", "m0_nm": "m0_n_m", "fc_hz": "corner_frequency_hz"}
+_SOURCE_COLUMNS = _RENAMED | {
     name: name
     for name in (
         "log_corner_frequency_error", "falloff", "falloff_error", "sharpness", "t_star_s", "t_star_error_s", "radius_m",

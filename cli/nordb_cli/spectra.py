@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _METHOD = "spectral"
 
 
-@click.group(cls=common.CommandWithSubcommands)
+@click.group(cls=common.CommandWithSubcommands, subcommand_metavar="[COMMAND]")
 @config_option("spectral")
 @click.option("--model", "models", metavar="NAME", multiple=True, help="A model to fit; repeat it to rank several.")
 @click.option("--site-terms", metavar="NAME", help="Apply those of `nordb spectral calibrate`.")
@@ -68,7 +68,7 @@ def calibrate(
     plot: str | None,
     format_name: str,
 ) -> None:
-    """Store the stations' mean residual spectra as the site terms NAME.
+    """Store mean residual spectra as the site terms NAME.
 
     Takes the filters of `search`, and analyses the events that have not been yet.
 
@@ -134,7 +134,7 @@ def plot(catalog: nordb.Catalog, solution_id: int, output: str | None) -> None:
 @click.option("-o", "--output", metavar="FILE", help="[default: event-ID.html]")
 @with_catalog
 def report(catalog: nordb.Catalog, solution_id: int, output: str | None) -> None:
-    """Write one HTML page with an event's spectral and envelope results.
+    """Write an event's results of both methods as one page.
 
     \b
     Example:

@@ -38,6 +38,6 @@ def power_laws(calibration: Calibration) -> dict[str, dict[str, float]]:
     """Q = q0 * f ** exponent, for each Q that three bands have."""
     rows, laws = [row for row in medium_rows(calibration) if row["q_total"]], {}
     for name in ("q_scattering", "q_intrinsic", "q_total"):
-        if line := fit_line(*(np.log10([row[column] for row in rows]) for column in ("freq_hz", name))):
+        if line := fit_line(np.log10([row["freq_hz"] for row in rows]), np.log10([row[name] for row in rows])):
             laws[name] = {"q0": 10**line.intercept, "exponent": line.slope, "exponent_error": line.slope_error}
     return laws

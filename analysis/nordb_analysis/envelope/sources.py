@@ -93,7 +93,8 @@ def source_spectrum_of(
     event = [_with_site_terms_only(station, own, settings) for station, own in zip(event, factors, strict=True)]
     deviations: list[list[float | None]] = [[None] * len(settings.bands_hz) for _ in event]
     energies: list[float | None] = []
-    counts, reasons = [], []
+    reasons: list[str | None] = []
+    counts = []
     for band, medium in enumerate(calibration.attenuation):
         paths = [
             Path(0, n, station.distance_m, station.bands[band])

@@ -211,7 +211,7 @@ def radiated_energy_j(hz: Floats, at_source_n_m: Floats, fit: SourceFit, medium:
     below, above = np.geomspace(min(hz[0], fit.corner_hz) / 30, hz[0], 80), np.geomspace(hz[-1], far_hz, 80)
     total = integral(below) + integral(hz, at_source_n_m) + integral(above) + tail
     factor = 8 / 15 * (1 + _S_OVER_P_ENERGY) if wave == "P" else 4 / 5 * (1 + 1 / _S_OVER_P_ENERGY)
-    return factor * math.pi * total / (medium.density_kg_m3 * medium.velocity_m_s(wave) ** 5)
+    return float(factor * math.pi * total / (medium.density_kg_m3 * medium.velocity_m_s(wave) ** 5))
 
 
 def _fill_event(
@@ -222,7 +222,7 @@ def _fill_event(
         if not have:
             return None, None
         values, own_weights = [getattr(each, name) for each, _ in have], [weight for _, weight in have]
-        errors = [error and getattr(each, error) for each, _ in have]
+        errors = [getattr(each, error) if error else None for each, _ in have]
         scaled = np.log10(values).tolist() if logarithmic else values
         value, spread = mean_of_stations(scaled, errors, settings.average, own_weights)
         if settings.average == "thesis":

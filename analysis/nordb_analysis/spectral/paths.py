@@ -69,14 +69,16 @@ class Paths:
 
     @cached_property
     def _times(self) -> TravelTimes | None:
-        return self.model and TravelTimes(self.model)
+        return TravelTimes(self.model) if self.model else None
 
     def onsets_s(self, recording: Recording) -> tuple[float, float, bool]:
         """P and S, and whether that of the wave is a pick. One pick scales the other wave's predicted time."""
         assert recording.distance_m is not None
         if self._times:
-            place_km = np.array([recording.epicentral_m, recording.depth_m, -recording.sensor_height_m]) / 1000
-            p_s, s_s = self._times.rays(*place_km, [False, True], [FIRST, UPPER_CRUST]).time_s.tolist()
+            offset, depth, height = (
+                np.array([recording.epicentral_m, recording.depth_m, recording.sensor_height_m]) / 1000
+            )
+            p_s, s_s = self._times.rays(offset, depth, -height, [False, True], [FIRST, UPPER_CRUST]).time_s.tolist()
         else:
             p_s, s_s = (recording.distance_m / each for each in self.source_medium(recording.depth_m)[:2])
         picked_p, picked_s = (recording.picked_s(wave) if self.settings.use_picks else None for wave in "PS")

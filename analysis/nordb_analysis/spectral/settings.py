@@ -52,7 +52,9 @@ class SpectralSettings(CheckedSettings, frozen=True):
     noise_gap_s: Annotated[float, Meta(ge=0, le=1000), about("The noise window, as long, ends this much before P.")] = (
         1.0
     )
-    taper: Annotated[Literal["cosine", "multitaper"], about('"cosine" (5 % at each end) or "multitaper".')] = "cosine"
+    taper: Annotated[
+        Literal["cosine", "multitaper"], about('"cosine" (5 % at each end, within the lead) or "multitaper".')
+    ] = "cosine"
     time_bandwidth: Annotated[float, Meta(ge=1.5, le=10), about("NW of the multitaper.")] = 2.5
     smoothing_decades: Annotated[float, Meta(ge=0.04, le=1), about("Width of the Hann window on log f.")] = 0.2
     band_range_hz: Annotated[Range, about("Each station's band is further limited by noise and instrument.")] = (

@@ -16,6 +16,7 @@ POINTS_PER_DECADE = 25
 
 _FEWEST_CYCLES = 2.0
 _TAPERED_SHARE = 0.05
+_TAPERED_SHARE_OF_LEAD = 0.6
 _SHORTEST_NOISE_SHARE = 0.25
 _FEWEST_SAMPLES = 16
 _WEAKEST_GAIN = 0.05
@@ -64,8 +65,10 @@ def measure_spectra(recording: Recording, p_s: float, s_s: float, settings: Spec
     if len(grid) < 2:
         raise LeftOut("outside the instrument's band")
     frequencies_hz = grid_hz(np.array(grid))
+    # The taper must be over before the onset, however long the window is.
+    flank = max(min(_TAPERED_SHARE * count, _TAPERED_SHARE_OF_LEAD * lead_s * rate_hz), 1)
     signal_m_s, noise_m_s = (
-        _density_m_s(velocity[:, each], count, rate_hz, grid, settings) for each in (signal, noise)
+        _density_m_s(velocity[:, each], count, flank, rate_hz, grid, settings) for each in (signal, noise)
     )
     flags += ["short noise window"] * (noise_end < count)
     windows_s = [(start_s + each.start / rate_hz, start_s + each.stop / rate_hz) for each in (signal, noise)]
@@ -131,33 +134,32 @@ def _velocity_m_s(
 
 
 def _density_m_s(
-    velocity: Floats, signal_count: int, rate_hz: float, grid: range, settings: SpectralSettings
+    velocity: Floats, signal_count: int, flank: float, rate_hz: float, grid: range, settings: SpectralSettings
 ) -> Floats:
     """The transform times the sample interval. Noise from a shorter window is scaled to the signal's length."""
     count = velocity.shape[1]
     length = 4 << (signal_count - 1).bit_length()
-    tapered = velocity * _cosine_taper(count)
+    tapered = velocity * _cosine_taper(count, flank)
     if settings.taper == "multitaper":
-        tapers = _slepian_tapers(count, settings.time_bandwidth)
-        copies = (velocity[:, None] * tapers).reshape(-1, count)
-        # The tapers do not weigh all times alike, so a pulse's energy would depend on where it lies.
-        tapered = copies * math.sqrt((tapered**2).sum() / (copies**2).sum())
+        tapered = (tapered[:, None] * _slepian_tapers(count, settings.time_bandwidth)).reshape(-1, count)
     power = (np.abs(fft.rfft(tapered, length)[:, 1:]) ** 2).sum(axis=0) * (signal_count / count / rate_hz**2)
     return np.sqrt(_smoother(length, rate_hz, grid, settings.smoothing_decades) @ power) / (
         2 * np.pi * grid_hz(np.array(grid))
     )
 
 
-def _cosine_taper(count: int) -> Floats:
+def _cosine_taper(count: int, flank: float) -> Floats:
     from_the_ends = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
-    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_the_ends / (_TAPERED_SHARE * count), 1)) ** 2)
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_the_ends / flank, 1)) ** 2)
 
 
 @lru_cache(maxsize=64)
 def _slepian_tapers(count: int, time_bandwidth: float) -> Floats:
+    """The middle half of tapers twice as long. Whole ones would give a pulse near the window's start less weight."""
     from scipy.signal.windows import dpss
 
-    return np.asarray(dpss(count, time_bandwidth, int(2 * time_bandwidth) - 1))
+    tapers = dpss(2 * count, 2 * time_bandwidth, int(4 * time_bandwidth) - 1)[:, count // 2 : count // 2 + count]
+    return np.asarray(tapers / np.sqrt((tapers**2).sum(axis=0)))
 
 
 @lru_cache(maxsize=128)

@@ -1,0 +1,70 @@
+"""Against Qopen's results on real records, and the published figures of the Helsinki stimulations."""
+
+import csv
+import json
+from statistics import median
+
+import numpy as np
+import pytest
+
+import nordb
+from nordb_analysis.envelope import EnvelopeSettings, fit_spectrum
+from tests.support import EXAMPLES, load_data_set, utc
+
+
+@pytest.mark.parametrize("name", ["grsn", "bohemia"])
+def test_all_three_stages(shared_data, cli, catalog, name):
+    load_data_set(cli, shared_data / name)
+    reference, config = json.loads((shared_data / name / "reference.json").read_text()), EXAMPLES / f"{name}.toml"
+    found = cli.json("envelope", "calibrate", name, "--config", config)
+    assert found["freq_hz"] == reference["go"]["freq"]
+    np.testing.assert_allclose(found["g0_per_m"], reference["go"]["g0"], rtol=0.03)
+    np.testing.assert_allclose(found["b_per_s"], reference["go"]["b"], rtol=0.03)
+    factors = {
+        (f"{term['network']}.{term['station']}", term["freq_hz"]): term["factor"] for term in found["site_terms"]
+    }
+    assert (
+        median(
+            abs(factors[code, hz] / factor - 1)
+            for code, bands in reference["fixed"]["R"].items()
+            for hz, factor in zip(found["freq_hz"], bands, strict=True)
+        )
+        < 0.05
+    )
+    rows, events = cli.json("envelope", "source", name), reference["source"]["events"]
+    misses = [abs(row["mw"] - events[catalog.get(row["solution_id"]).public_id.split("/")[-1]]["Mw"]) for row in rows]
+    assert (len(misses), median(misses) < 0.05, max(misses) < 0.15) == (len(events), True, True)
+    if name == "bohemia":
+        offsets = [
+            direct["mw"] - row["mw"] for direct, row in zip(cli.json("spectral", "--config", config), rows, strict=True)
+        ]
+        assert (np.mean(offsets), np.std(offsets, ddof=1)) == pytest.approx(
+            (-0.08, 0.05), abs=0.01
+        )  # as the manual says
+
+
+def test_scaling_of_the_helsinki_stimulation(shared_data, cli, catalog):
+    folder = shared_data / "helsinki"
+    reference = json.loads((folder / "reference.json").read_text())
+    cli("insert", folder / "events2018_ML0plus.csv")
+    ids = {each.time: each.solution_id for each in catalog.search()}
+    with (folder / "events2018_ML0plus.csv").open() as file:
+        spectra = [
+            nordb.Result(
+                solution_id=ids[utc(row["time"])], method="envelope", settings={},
+                details={"freq_hz": reference["freq"], "spectrum_n_m": reference["sources_2018"][row["id"]]["sds"]},
+            )
+            for row in csv.DictReader(file)
+            if row["id"] in reference["sources_2018"]
+        ]  # fmt: skip
+    published = {"corner_range_hz": (5, 100), "min_bands": 5, "free_falloff_min_bands": 7}
+    free = [fit_spectrum(each, EnvelopeSettings(falloff="free", **published)).falloff for each in spectra]
+    falloff = median(filter(None, free))
+    assert falloff == pytest.approx(1.74, rel=0.05)
+    catalog.attach([fit_spectrum(each, EnvelopeSettings(falloff=round(falloff, 2), **published)) for each in spectra])
+    [found] = cli.json("scaling")
+    print(falloff, found)
+    assert found["event_count"] == 209
+    assert (found["slope"], found["intercept"]) == pytest.approx((1.07, 0.10), rel=0.05)
+    assert found["exponent"] == pytest.approx(-5.37, abs=0.24)
+    assert found["median_stress_drop_mpa"] == pytest.approx(1.8, rel=0.05)

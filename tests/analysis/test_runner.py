@@ -1,0 +1,65 @@
+"""Workers, resuming, and events that go wrong."""
+
+import os
+import tomllib
+
+import msgspec
+import pytest
+
+import nordb
+from nordb_analysis import runner
+from nordb_analysis.envelope import EnvelopeSettings
+from nordb_analysis.spectral import SpectralSettings, compute_spectral
+
+SWARM = nordb.Selection(ids=[1, 3, 4])
+
+
+def test_processes_and_a_cluster_give_the_same(swarm, cli, catalog):
+    from distributed import LocalCluster
+
+    alone = cli.json("spectral")
+    assert cli.json("spectral", "--redo", "--jobs", 2) == alone
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        assert cli.json("spectral", "--redo", "--scheduler", cluster.scheduler_address) == alone
+        assert sum(prefix.state_counts["memory"] for prefix in cluster.scheduler.task_prefixes.values()) == len(alone)
+    assert len(catalog.results(3)) == 1
+
+
+def test_an_interrupted_run_goes_on_and_changed_records_are_read_again(swarm, catalog, monkeypatch):
+    next(compute_spectral(catalog, SWARM))
+    assert [len(catalog.results(each)) for each in SWARM.ids] == [1, 0, 0]
+    read, load = [], runner.load_records
+    monkeypatch.setattr(runner, "load_records", lambda plan: read.append(plan.solution.time.hour) or load(plan))
+    first = [each.result.magnitude for each in compute_spectral(catalog, SWARM)]
+    assert read == [21, 22]
+    os.utime(swarm / "synthetic-1.mseed", (0, 0))
+    assert [each.result.magnitude for each in compute_spectral(catalog, SWARM)] == first
+    assert read == [21, 22, 3]
+    list(compute_spectral(catalog, SWARM, SpectralSettings(k=0.3724)))
+    list(compute_spectral(catalog, SWARM))
+    assert [each.settings["k"] for each in catalog.results(3)] == [0.21, 0.3724, 0.21]
+
+
+def test_an_unreadable_file_fails_its_event_only(swarm, cli):
+    (swarm / "synthetic-2.mseed").write_bytes(b"gone")
+    rows = cli.json("spectral", "--id", "1,2,3,4", code=1)
+    assert [row["mw"] is not None for row in rows] == [True, False, False, True]
+    assert rows[1]["reason"] == "no waveforms"
+    assert "synthetic-2.mseed: cannot be read" in rows[2]["reason"]
+
+
+def test_a_dying_worker_fails_its_event_only(swarm, catalog):
+    from tests.analysis.faulty_measurement import measure
+
+    task = runner.Task("test", {}, None, 10, 10, 100, measure)
+    outcomes = list(runner.run(catalog, SWARM, task, runner.Execution(jobs=2)))
+    assert [each.result.reason and each.result.reason[:27] for each in outcomes] == [
+        "failed: the worker was lost", "failed: ZeroDivisionError: ", None,
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize(("table", "kind"), [("envelope", EnvelopeSettings), ("spectral", SpectralSettings)])
+def test_printed_settings_are_the_defaults(cli_without_database, table, kind):
+    text = cli_without_database("settings", table).stdout
+    assert msgspec.convert(tomllib.loads(text)[table], kind) == kind()
+    assert all(f"{name} = " in text for name in kind.__struct_fields__)
