@@ -15,6 +15,7 @@ from nordb.errors import (
     InvalidValueError,
     NordbError,
     NotFoundError,
+    PermissionDeniedError,
     SchemaError,
 )
 from nordb.exporting import ExportReport
@@ -44,6 +45,7 @@ from nordb.selection import Selection
 from nordb.version import __version__
 
 if TYPE_CHECKING:
+    from nordb.accounts import Account
     from nordb.bulletins.content import Edition, Publication
     from nordb.bulletins.settings import BulletinSettings
     from nordb.calibrations import Attenuation, Calibration, SiteTerm
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
     from nordb.ingestion.journal import IngestRefusal, IngestReport, IngestRun
     from nordb.ingestion.settings import IngestSettings
     from nordb.ingestion.steps import StepFailure
+    from nordb.legacy.importing import LegacyReport
     from nordb.review.classes import AutomaticClass
     from nordb.review.comparison import Comparison
     from nordb.review.days import Outstanding, ReviewDay
@@ -66,13 +69,16 @@ if TYPE_CHECKING:
     from nordb.sites.settings import SiteSettings
     from nordb.stations.epochs import Channel, Station
     from nordb.stations.finding import StationFinder, StationMatch
-    from nordb.stations.service import StationReport, UnmatchedStation
+    from nordb.stations.service import NetworkEntry, StationReport, UnmatchedStation
+    from nordb.upkeep.backups import Backup
+    from nordb.upkeep.checking import CheckReport, Finding
     from nordb.velocity_models import Layer, StationCorrection, VelocityModel
     from nordb.waveforms.indexing import IndexReport
     from nordb.waveforms.service import Coverage
 
 # Imported on first use, so that a search does not wait for them.
 _LATER = {
+    "nordb.accounts": "Account",
     "nordb.bulletins.content": "Edition Publication",
     "nordb.bulletins.settings": "BulletinSettings",
     "nordb.calibrations": "Attenuation Calibration SiteTerm",
@@ -83,6 +89,7 @@ _LATER = {
     "nordb.ingestion.journal": "IngestRefusal IngestReport IngestRun",
     "nordb.ingestion.settings": "IngestSettings",
     "nordb.ingestion.steps": "StepFailure",
+    "nordb.legacy.importing": "LegacyReport",
     "nordb.review.classes": "AutomaticClass",
     "nordb.review.comparison": "Comparison",
     "nordb.review.days": "Outstanding ReviewDay",
@@ -95,25 +102,30 @@ _LATER = {
     "nordb.sites.settings": "SiteSettings",
     "nordb.stations.epochs": "Channel Station",
     "nordb.stations.finding": "StationFinder StationMatch",
-    "nordb.stations.service": "StationReport UnmatchedStation",
+    "nordb.stations.service": "NetworkEntry StationReport UnmatchedStation",
+    "nordb.upkeep.backups": "Backup",
+    "nordb.upkeep.checking": "CheckReport Finding",
     "nordb.velocity_models": "Layer StationCorrection VelocityModel",
     "nordb.waveforms.indexing": "IndexReport",
     "nordb.waveforms.service": "Coverage",
 }
 
 __all__ = [
+    "Account",
     "Action",
     "Amplitude",
     "Arrival",
     "AssociationWindows",
     "Attenuation",
     "AutomaticClass",
+    "Backup",
     "BulletinSettings",
     "Calibration",
     "Catalog",
     "CauseCount",
     "Change",
     "Channel",
+    "CheckReport",
     "Comment",
     "Comparison",
     "ConflictError",
@@ -131,6 +143,7 @@ __all__ = [
     "FeltSettings",
     "FileReference",
     "FileReport",
+    "Finding",
     "IndexReport",
     "IngestRefusal",
     "IngestReport",
@@ -140,13 +153,16 @@ __all__ = [
     "InvalidValueError",
     "KeptLine",
     "Layer",
+    "LegacyReport",
     "Macroseismic",
     "Magnitude",
     "Mechanism",
+    "NetworkEntry",
     "NordbError",
     "NotFoundError",
     "Origin",
     "Outstanding",
+    "PermissionDeniedError",
     "Pick",
     "Problem",
     "Proposal",

@@ -15,7 +15,7 @@ from nordb.curation import Change, SolutionType
 from nordb.database import versions
 from nordb.database.connection import Database
 from nordb.database.solutions import NewSolution, outline
-from nordb.errors import NotFoundError
+from nordb.errors import InvalidValueError, NotFoundError
 from nordb.exporting import ExportReport
 from nordb.formats.entry import fingerprint
 from nordb.formats.inputs import InputPath
@@ -26,16 +26,20 @@ from nordb.report import ProblemHandler, Progress, Report
 from nordb.results import Result
 from nordb.scanning import Scan
 from nordb.searching import Event, StoredSolution, Summary
-from nordb.selection import Selection, as_ids, as_list
+from nordb.selection import Selection, as_ids, as_list, privacy_name
 
 if TYPE_CHECKING:
+    from nordb.accounts import Accounts
     from nordb.bulletins.service import Bulletins
     from nordb.calibrations import Calibrations
     from nordb.felt.service import FeltReports
     from nordb.ingestion.service import Ingestion
+    from nordb.legacy.importing import LegacyReport
     from nordb.review.service import Review
     from nordb.sites.service import Sites
     from nordb.stations.service import Stations
+    from nordb.upkeep.backups import Backup, Backups
+    from nordb.upkeep.checking import CheckReport
     from nordb.velocity_models import VelocityModels
     from nordb.waveforms.service import Waveforms
 
@@ -44,7 +48,7 @@ _DEFAULT_WINDOWS = AssociationWindows()
 
 
 class Catalog:
-    """A catalog in PostgreSQL: at ``url``, else at NORDB_URL, else in the embedded server.
+    """A catalog in PostgreSQL: at ``url``, else at NORDB_URL or the active connection, else in the embedded server.
 
     ``home`` names the embedded server's folder in place of NORDB_HOME. ``analyst`` is the name that the history
     records, by default NORDB_ANALYST or the login name. One object serves one thread.
@@ -144,6 +148,22 @@ class Catalog:
 
         return FeltReports(self)
 
+    @property
+    def accounts(self) -> "Accounts":
+        """Who may use the catalog."""
+        from nordb.accounts import Accounts
+
+        return Accounts(self)
+
+    @property
+    def backups(self) -> "Backups":
+        return self.backups_in(None)
+
+    def backups_in(self, folder: str | os.PathLike[str] | None) -> "Backups":
+        from nordb.upkeep.backups import Backups
+
+        return Backups(self, folder)
+
     def create(self) -> bool:
         """Set up the catalog, and the database too if it is missing. False if the catalog was there already."""
         if self._database.server is None:
@@ -153,11 +173,56 @@ class Catalog:
             return False
         return self.upgrade()[0] is None
 
-    def upgrade(self) -> tuple[str | None, str]:
-        """Bring the schema up to this program's, wholly or not at all. Returns the revisions before and after."""
-        from nordb.database.migrate import migrate
+    def upgrade(self, *, backup_first: bool = True) -> "tuple[str | None, str, Backup | None]":
+        """Bring the schema up to this program's, wholly or not at all.
 
-        return migrate(self._database)
+        Returns the revisions before and after, and the backup, which is taken only if they differ.
+        """
+        from nordb.database.migrate import migrate
+        from nordb.upkeep.objects import require_owner
+
+        require_owner(self._database, "upgrade it")
+        with self._database.transaction():
+            outdated = versions.stored_revision(self._database) != versions.known_revisions()[-1]
+            backup = self.backups.before_a_change(backup_first and outdated)
+            return *migrate(self._database), backup
+
+    def reset(self, part: str = "all", *, backup_first: bool = True) -> "Backup | None":
+        """Delete ``all``, the ``events`` or the ``stations``. Accounts stay."""
+        from nordb.upkeep.objects import clear, require_owner
+
+        if part not in ("all", "events", "stations"):
+            raise InvalidValueError("reset all, events or stations")
+        require_owner(self._ready(), "reset it")
+        with self._database.transaction():
+            backup = self.backups.before_a_change(backup_first)
+            clear(self._database, part)
+        return backup
+
+    def destroy(self, *, backup_first: bool = True) -> "Backup | None":
+        """Remove the catalog's tables, views and functions from the database."""
+        from nordb.upkeep.objects import drop_catalog, require_owner
+
+        require_owner(self._database, "destroy it")
+        if versions.stored_revision(self._database) is None:
+            raise NotFoundError(f"{self} holds no NorDB catalog")
+        with self._database.transaction():
+            backup = self.backups.before_a_change(backup_first)
+            drop_catalog(self._database)
+        self._schema_checked = False
+        return backup
+
+    def check(self, selection: Selection | None = None, /, *, progress: Progress | None = None) -> "CheckReport":
+        """Verify the invariants, and the selected solutions, by default all, against their source text."""
+        from nordb.upkeep.checking import check
+
+        return check(self._ready(), selection or Selection(all_solutions=True), progress)
+
+    def import_legacy(self, url: str, *, progress: Progress | None = None) -> "LegacyReport":
+        """Copy a database of the original NorDB with its ids, wholly or not at all."""
+        from nordb.legacy.importing import import_legacy
+
+        return import_legacy(self, url, progress)
 
     def transaction(self) -> AbstractContextManager[None]:
         """Make the changes in a ``with`` block happen together or not at all. Other writers wait meanwhile."""
@@ -170,6 +235,9 @@ class Catalog:
         *,
         windows: AssociationWindows | None = _DEFAULT_WINDOWS,
         tags: Sequence[str] = (),
+        privacy: str = "public",
+        only_new_events: bool = False,
+        repairs: bool = True,
         encoding: str | None = None,
         strict: bool = False,
         date_order: str | None = None,
@@ -180,17 +248,18 @@ class Catalog:
         """Store the events of files, folders or binary streams as one batch.
 
         Bad input raises nothing: see the report's ``refused`` and ``problems``. With ``windows=None`` every
-        solution gets a root of its own. ``tags`` go on the solutions that are new.
+        solution gets a root of its own. ``tags`` go on the solutions that are new. ``only_new_events`` skips those
+        that would join a stored root, and without ``repairs`` an event that needs one is refused.
         """
         from nordb.loading import Loader
 
         report = Report(on_problem=on_problem)
-        scan = Scan(paths, ReadOptions(encoding, strict, date_order), report, progress)
+        scan = Scan(paths, ReadOptions(encoding, strict, date_order, repairs), report, progress)
         database = self._ready(may_create=True)
         tags = sorted({curation.tag_name(database, tag) for tag in as_list(tags)})
         [solution_type] = curation.require_types(database, [solution_type])
         with database.transaction(rollback=True) if dry_run else nullcontext():
-            Loader(database, solution_type, windows, tags, report).load(scan)
+            Loader(database, solution_type, windows, tags, report, privacy_name(privacy), only_new_events).load(scan)
         return report
 
     def insert_obspy(self, events: Iterable[Any], solution_type: str = "O", **options: Any) -> Report:
@@ -210,19 +279,27 @@ class Catalog:
         *,
         parent_id: int | None = None,
         root_id: int | None = None,
+        privacy: str | None = None,
         windows: AssociationWindows | None = _DEFAULT_WINDOWS,
     ) -> int:
         """Store a solution made in Python, and return its id.
 
         It goes into ``root_id``, else into the root of the solution it was derived from. With neither it is
-        associated like an inserted one, and adding the same values again returns the same id.
+        associated like an inserted one, and adding the same values again returns the same id. Its ``privacy`` is by
+        default its parent's, or public.
         """
         from nordb.loading import prepare, send
 
         database = self._ready(may_create=True)
         with database.changing():
             [solution_type] = curation.require_types(database, [solution_type])
-            new = NewSolution(solution, outline(solution), solution_type, parent_id=parent_id)
+            new = NewSolution(
+                solution,
+                outline(solution),
+                solution_type,
+                parent_id=parent_id,
+                privacy=privacy and privacy_name(privacy),
+            )
             if parent_id is not None:
                 new.root_id = self.summary(parent_id).root_id
             if root_id is not None:
@@ -270,16 +347,18 @@ class Catalog:
         selection: Selection | None = None,
         *,
         rewrite: bool = False,
+        with_id: bool = False,
         encoding: str | None = None,
         progress: Progress | None = None,
         **filters: Any,
     ) -> ExportReport:
         """Write the selected solutions to a path or binary stream, by default in the format of the suffix.
 
-        A solution exported in its own format is written as it came in, unless ``rewrite`` is set.
+        A solution exported in its own format is written as it came in, unless ``rewrite`` is set. ``with_id``
+        adds a Nordic ID line, by which an edited copy finds its root again.
         """
         chosen = _select(selection, filters)
-        return exporting.export(self._ready(), chosen, destination, format, rewrite, encoding, progress)
+        return exporting.export(self._ready(), chosen, destination, format, rewrite, encoding, progress, with_id)
 
     def to_obspy(self, selection: Selection | None = None, /, **filters: Any) -> Any:
         """The selected solutions as an ObsPy Catalog, one event to a root."""
@@ -324,6 +403,9 @@ class Catalog:
     def change_root(self, solution_ids: Ids, root_id: int | None, *, reason: str | None = None) -> list[Change]:
         """Move solutions into a root, or with None together into a new one."""
         return curation.change_root(self._ready(), solution_ids, root_id, reason)
+
+    def change_privacy(self, solution_ids: Ids, privacy: str, *, reason: str | None = None) -> list[Change]:
+        return curation.change_privacy(self._ready(), solution_ids, privacy, reason)
 
     def merge(self, root_id: int, other_root_ids: Ids, *, reason: str | None = None) -> list[Change]:
         """Move all solutions of the other roots into the first."""

@@ -1,4 +1,4 @@
-"""Changes of type, root and tag. The database writes the history and keeps one F in a root."""
+"""Changes of type, root, privacy and tag. The database writes the history and keeps one F in a root."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from nordb.database.connection import Database
 from nordb.errors import ConflictError, InvalidValueError, NotFoundError
-from nordb.selection import as_ids
+from nordb.selection import as_ids, privacy_name
 
 BUILT_IN_TYPES = ("F", "REV", "O", "A", "TRASH")
 MAX_TAG_LENGTH = 100
@@ -26,7 +26,7 @@ class SolutionType(Struct):
 
 
 class Change(Struct):
-    """One line of the history. ``attribute`` is type, root or tag."""
+    """One line of the history. ``attribute`` is type, root, privacy or tag."""
 
     solution_id: int
     changed_at: datetime
@@ -95,14 +95,24 @@ def change_type(database: Database, solution_ids: int | Sequence[int], name: str
     return changes
 
 
+def change_privacy(
+    database: Database, solution_ids: int | Sequence[int], privacy: str, reason: str | None
+) -> list[Change]:
+    with _recorded(database, reason) as changes:
+        _update(database, require_solutions(database, solution_ids), "privacy", privacy_name(privacy))
+    return changes
+
+
 def change_root(
     database: Database, solution_ids: int | Sequence[int], root_id: int | None, reason: str | None
 ) -> list[Change]:
     with _recorded(database, reason) as changes:
         ids = require_solutions(database, solution_ids)
         if root_id is None and ids:
-            root_id = database.value("INSERT INTO root (id) SELECT max(id) + 1 FROM root RETURNING id")
-        if root_id is not None:
+            new_id = database.value("SELECT last_root_id() + 1")
+            database.execute("INSERT INTO root (id) VALUES (%s)", [new_id])
+            _update(database, ids, "root_id", new_id)
+        elif root_id is not None:
             _update(database, ids, "root_id", require_root(database, root_id))
     return changes
 
@@ -114,7 +124,8 @@ def merge(database: Database, root_id: int, other_root_ids: int | Sequence[int],
         # Of several F solutions the newest stays one, whichever root it was in.
         displaced = database.column(
             """SELECT id FROM (
-                   SELECT id, max(id) OVER (PARTITION BY type) AS newest_id
+                   SELECT id, max(id) OVER (PARTITION BY type, privacy, CASE privacy WHEN 'private' THEN owner END)
+                          AS newest_id
                    FROM solution WHERE root_id = ANY(%s) AND NOT allow_multiple
                ) AS single WHERE id < newest_id ORDER BY id""",
             [[root_id, *others]],

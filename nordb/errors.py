@@ -37,5 +37,9 @@ class DataRejectedError(DatabaseError):
     """The database refused the values given to it."""
 
 
+class PermissionDeniedError(DatabaseError):
+    """The account's role does not allow it."""
+
+
 class SchemaError(DatabaseError):
     """The database holds no catalog, or one made by another version of NorDB."""

@@ -54,10 +54,13 @@ def export(
     rewrite: bool,
     encoding: str | None,
     progress: Progress | None,
+    with_id: bool = False,
 ) -> ExportReport:
     format_name = format_name or format_of(destination) or "nordic"
     if format_name not in EXPORT_FORMATS:
         raise InvalidValueError(f"unknown format {format_name!r}; use one of {', '.join(EXPORT_FORMATS)}")
+    if with_id and not format_name.startswith("nordic"):
+        raise InvalidValueError("only Nordic has an ID line")
     searching.check_selection(database, selection)
     report = ExportReport()
     total = searching.count(database, selection) if progress else None
@@ -72,7 +75,7 @@ def export(
     with open_output(destination) as out:
         if format_name in EVENT_FORMATS:
             verbatim = () if rewrite else EVENT_FORMATS[format_name]
-            options = WriteOptions(encoding, partial(_styles, database, selection, verbatim))
+            options = WriteOptions(encoding, partial(_styles, database, selection, verbatim), with_id=with_id)
             pages = _root_pages if format_name in ONE_EVENT_TO_A_ROOT else _event_pages
             events = counted(pages(database, selection, verbatim))
             report.losses = write_events(events, out, format_name, options)
@@ -161,6 +164,11 @@ def table_row(summary: Summary) -> dict[str, Any]:
         event_type + "?" * (summary.event_type_certainty == "suspected"),
         summary.pick_count,
         summary.agency,
-        [*["felt"] * summary.felt, *summary.tags, *filter(None, [summary.region])],
+        [
+            *[summary.privacy] * (summary.privacy != "public"),
+            *["felt"] * summary.felt,
+            *summary.tags,
+            *filter(None, [summary.region]),
+        ],
     )
     return dict(zip(TABLE_COLUMNS, cells, strict=True))

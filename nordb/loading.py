@@ -11,7 +11,7 @@ from nordb.association.evidence import AssociationWindows
 from nordb.association.placing import Placement, place
 from nordb.database.connection import Database
 from nordb.database.copy_data import copy_rows
-from nordb.database.solutions import NewSolution, encode_solutions, outline
+from nordb.database.solutions import NewSolution, encode_solutions, id_array, outline
 from nordb.errors import DataRejectedError, InputError
 from nordb.formats.entry import Entry, fingerprint
 from nordb.report import Report
@@ -36,6 +36,10 @@ def prepare(
     batch_ids: Set[int],
 ) -> tuple[Placement, Copies]:
     """Number and associate the solutions, and make the rows that store them."""
+    if parent_ids := [new.parent_id for new in solutions if new.parent_id and not new.privacy]:
+        inherited = dict(database.rows("SELECT id, privacy FROM solution WHERE id = ANY(%s)", [id_array(parent_ids)]))
+    for new in solutions:
+        new.privacy = new.privacy or (inherited[new.parent_id] if new.parent_id else "public")
     placement = place(database, solutions, windows, batch_ids)
     copies: Copies = [
         ("root", ["id"], copy_rows([root_id] for root_id in placement.new_root_ids)),
@@ -82,9 +86,11 @@ class Loader:
         windows: AssociationWindows | None,
         tags: list[str],
         report: Report,
+        privacy: str = "public",
+        only_new_events: bool = False,
     ) -> None:
         self._database, self._type, self._windows, self._report = database, solution_type, windows, report
-        self._tags = tags
+        self._tags, self._privacy, self._only_new_events = tags, privacy, only_new_events
         self._batch_id: int | None = None
         self._batch_solution_ids: set[int] = set()
         self._pending = _Pending()
@@ -201,7 +207,7 @@ class Loader:
         known_types = {bytes(known): solution_type for known, _, solution_type in rows}
         # Repeats count as members of the batch, so that a rerun after a crash associates as the first run would.
         self._batch_solution_ids.update(solution_id for _, solution_id, _ in rows)
-        solutions = []
+        solutions, files = [], {}
         for file, entry in chunk:
             file.text = entry.file_text or file.text
             if entry.solution is None:
@@ -222,8 +228,12 @@ class Loader:
                         entry.problems,
                         self._file_id(file),
                         entry.line,
+                        privacy=self._privacy,
                     )
                 )
+                files[entry.fingerprint] = file
+        if self._only_new_events and solutions:
+            solutions = self._without_known_events(solutions, files)
         if not solutions:
             return []
         placement, copies = prepare(self._database, solutions, self._windows, self._batch_solution_ids)
@@ -236,10 +246,26 @@ class Loader:
             copies.append(("tag", ["solution_id", "name"], copy_rows(product(ids, self._tags))))
         return copies
 
+    def _without_known_events(self, solutions: list[NewSolution], files: dict[bytes, _File]) -> list[NewSolution]:
+        """An ID line says that the revision is meant."""
+        new_root_ids = set(place(self._database, solutions, self._windows, self._batch_solution_ids).new_root_ids)
+        kept = []
+        for new in solutions:
+            if new.root_id in new_root_ids or (
+                new.association and new.association[0] == new.solution.linked_solution_id
+            ):
+                new.root_id = 0
+                kept.append(new)
+            else:
+                self._pending.inserted[files[new.fingerprint or b""]] -= 1
+                self._pending.skipped[files[new.fingerprint or b""]] += 1
+        return kept
+
     def _file_id(self, file: _File) -> int:
         if self._batch_id is None:
             self._batch_id = self._database.value(
-                "INSERT INTO batch (program_version) VALUES (%s) RETURNING id", [__version__]
+                "INSERT INTO batch (program_version, privacy) VALUES (%s, %s) RETURNING id",
+                [__version__, self._privacy],
             )
         if file.id is None:
             file.id = self._database.value(

@@ -40,6 +40,7 @@ class Summary(Struct):
     felt: bool
     region: str | None
     tags: list[str]
+    privacy: str
     mw: float | None = None
     m0_nm: float | None = None
     fc_hz: float | None = None
@@ -60,6 +61,7 @@ class Provenance(Struct):
     source_line: int | None
     parent_id: int | None
     association: str | None
+    owner: str
     problems: list[Problem]
 
 
@@ -119,7 +121,7 @@ def source_text(database: Database, solution_id: int) -> bytes:
     rows = database.rows(
         """SELECT source_text.content, source_file.content, source_line IS NULL
            FROM solution JOIN source_text ON solution_id = solution.id
-           JOIN source_file ON source_file.id = source_file_id
+           LEFT JOIN source_file ON source_file.id = source_file_id
            WHERE solution.id = %s""",
         require_solutions(database, solution_id),
     )
@@ -140,11 +142,15 @@ def count(database: Database, selection: Selection) -> int:
     return int(database.value(f"SELECT count(*) FROM ({query}) AS selected", parameters))
 
 
-def solutions(database: Database, selection: Selection) -> Iterator[StoredSolution]:
+def solution_pages(database: Database, selection: Selection) -> Iterator[list[StoredSolution]]:
     for page in summary_pages(database, selection, _SOLUTIONS_PER_PAGE):
         loaded = load_solutions(database, [summary.solution_id for summary in page])
-        for summary in page:
-            yield StoredSolution(summary, loaded[summary.solution_id])
+        yield [StoredSolution(summary, loaded[summary.solution_id]) for summary in page]
+
+
+def solutions(database: Database, selection: Selection) -> Iterator[StoredSolution]:
+    for page in solution_pages(database, selection):
+        yield from page
 
 
 def event(database: Database, root_id: int) -> Event:
@@ -154,8 +160,10 @@ def event(database: Database, root_id: int) -> Event:
     provenance = {
         row[0]: Provenance(*row[1:], problems=[])  # type: ignore[misc]
         for row in database.rows(
-            """SELECT solution.id, created_at, created_by, path, source_line, parent_id, association
-               FROM solution LEFT JOIN source_file ON source_file.id = source_file_id WHERE solution.id = ANY(%s)""",
+            """SELECT solution.id, created_at, created_by, path, source_line, parent_id,
+                      'solution ' || other_solution_id || ': ' || reason, owner
+               FROM solution LEFT JOIN source_file ON source_file.id = source_file_id
+               LEFT JOIN association ON solution_id = solution.id WHERE solution.id = ANY(%s)""",
             [ids],
         )
     }

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from nordb import vocabulary
+from nordb.criteria import criteria_condition
 from nordb.errors import InvalidValueError
 from nordb.geodesy import wrap_longitude
 from nordb.times import DateLike, parse_period, parse_time_of_day
@@ -20,6 +21,7 @@ ORDERS = {
     "id": "s.id",
     "root": "s.root_id",
 }
+PRIVACIES = ("public", "secure", "private")
 _LARGEST_ID = 2**63 - 1
 _OF_LINEAGE = (
     "run.solution_id = ANY(CASE WHEN s.parent_id IS NULL THEN ARRAY[s.id] ELSE lineage(s.id, s.parent_id) END)"
@@ -32,8 +34,8 @@ _MECHANISMS = f"""SELECT quality FROM mechanism WHERE solution_id = s.id UNION A
 class Selection:
     """All filters must hold; a filter with several values needs one of them. Bounds are inclusive.
 
-    Only each root's preferred solution is selected, unless ``ids``, ``solution_type`` or ``all_solutions``
-    is given. Then ``tag`` and ``felt`` look at the solution itself, and otherwise at its whole root.
+    Only each root's preferred solution is selected, unless ``ids``, ``solution_type``, ``criteria`` or
+    ``all_solutions`` is given. Then ``tag`` and ``felt`` look at the solution itself, and otherwise at its whole root.
     """
 
     ids: int | Sequence[int] | None = None
@@ -62,6 +64,8 @@ class Selection:
     comment: str | None = None
     has_mechanism: bool | None = None
     mechanism_quality: str | Sequence[str] | None = None  # A, B, ...
+    privacy: str | Sequence[str] | None = None
+    criteria: Sequence[str] | None = None  # the original NorDB's, such as magnitude=1.5+
     order_by: str = "time"  # a leading - reverses it
     limit: int | None = None
     offset: int = 0
@@ -71,7 +75,7 @@ class Selection:
 
     @property
     def preferred_only(self) -> bool:
-        return self.ids is None and self.solution_type is None and not self.all_solutions
+        return self.ids is None and self.solution_type is None and not self.criteria and not self.all_solutions
 
     @property
     def is_unrestricted(self) -> bool:
@@ -132,6 +136,12 @@ def as_ids(values: int | Sequence[int]) -> list[int]:
     return ids
 
 
+def privacy_name(given: str) -> str:
+    if (name := given.strip().lower()) not in PRIVACIES:
+        raise InvalidValueError(f"the privacy is public, secure or private, not {given!r}")
+    return name
+
+
 def _upper(values: str | Sequence[str]) -> list[str]:
     return [value.strip().upper() for value in as_list(values)]
 
@@ -144,6 +154,11 @@ def _add_identity(selection: Selection, where: _Conditions) -> None:
         where.add(f"s.root_id = ANY({roots})", as_ids(selection.roots))
     if selection.solution_type is not None:
         where.add("s.type = ANY(%s)", _upper(selection.solution_type))
+    if selection.privacy is not None:
+        where.add("s.privacy = ANY(%s)", list(map(privacy_name, as_list(selection.privacy))))
+    if selection.criteria:
+        condition, parameters = criteria_condition(as_list(selection.criteria))
+        where.add(condition, *parameters)
     if selection.agency is not None:
         where.add("upper(s.agency) = ANY(%s)", _upper(selection.agency))
 

@@ -15,14 +15,3 @@ AS $$
         + cosd(latitude_1) * cosd(latitude_2) * sind((longitude_2 - longitude_1) / 2) ^ 2
     )))
 $$;
-
--- The root that now holds what a root once held. NULL for an unknown id.
-CREATE OR REPLACE FUNCTION current_root(root_id bigint) RETURNS bigint LANGUAGE sql STABLE STRICT
-AS $$
-    WITH RECURSIVE chain AS (
-        SELECT id, merged_into_id FROM root WHERE id = root_id
-        UNION
-        SELECT root.id, root.merged_into_id FROM root JOIN chain ON root.id = chain.merged_into_id
-    )
-    SELECT id FROM chain WHERE merged_into_id IS NULL
-$$;

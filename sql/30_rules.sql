@@ -1,7 +1,9 @@
 -- Rules that hold for every client, psql included.
 
--- A newcomer of a type that a root has only once, such as F, turns the earlier one into O.
-CREATE OR REPLACE FUNCTION demote_displaced_solution() RETURNS trigger LANGUAGE plpgsql AS $$
+-- A newcomer of a type that a root has only once, such as F, turns the earlier one into O. It leaves those that
+-- more people see than see it, and those that its maker cannot see: either would give a hidden solution away.
+CREATE OR REPLACE FUNCTION demote_displaced_solution() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     given_reason text;
 BEGIN
@@ -12,14 +14,34 @@ BEGIN
     IF NOT NEW.allow_multiple THEN
         given_reason := current_setting('nordb.reason', true);
         PERFORM set_config('nordb.reason', 'displaced by solution ' || NEW.id, true);
-        UPDATE solution SET type = 'O' WHERE root_id = NEW.root_id AND type = NEW.type AND id <> NEW.id;
+        UPDATE solution SET type = 'O'
+        WHERE root_id = NEW.root_id AND type = NEW.type AND id <> NEW.id
+          AND secrecy(privacy) >= secrecy(NEW.privacy) AND (privacy <> 'private' OR owner = NEW.owner);
         PERFORM set_config('nordb.reason', coalesce(given_reason, ''), true);
     END IF;
     RETURN NEW;
 END $$;
 
-CREATE OR REPLACE TRIGGER demote_displaced BEFORE INSERT OR UPDATE OF type, root_id ON solution
+CREATE OR REPLACE TRIGGER demote_displaced BEFORE INSERT OR UPDATE OF type, root_id, privacy ON solution
 FOR EACH ROW EXECUTE FUNCTION demote_displaced_solution();
+
+-- A policy could only skip such a change in silence. Everyone's review may trash, restore and move automatic solutions.
+CREATE OR REPLACE FUNCTION check_right_to_change() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF NOT row_security_active(TG_RELID) OR OLD.owner = caller() OR clearance() >= level('admin') THEN
+        RETURN NEW;
+    ELSIF NEW.privacy <> OLD.privacy THEN
+        RAISE insufficient_privilege
+        USING MESSAGE = format('solution %s is %s''s; only they or an admin may change its privacy', OLD.id, OLD.owner);
+    ELSIF NOT (is_curator() OR (NEW.type IN ('A', 'TRASH') AND EXISTS (SELECT FROM automatic_solution WHERE id = OLD.id)))
+    THEN
+        RAISE insufficient_privilege
+        USING MESSAGE = format('solution %s is %s''s; only they or a curator may change it', OLD.id, OLD.owner);
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER check_right BEFORE UPDATE ON solution FOR EACH ROW EXECUTE FUNCTION check_right_to_change();
 
 CREATE OR REPLACE FUNCTION add_history(solution_id bigint, attribute text, old_value text, new_value text)
 RETURNS void LANGUAGE sql AS $$
@@ -28,15 +50,17 @@ RETURNS void LANGUAGE sql AS $$
     WHERE old_value IS DISTINCT FROM new_value
 $$;
 
-CREATE OR REPLACE FUNCTION record_solution_change() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION record_solution_change() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    changeable CONSTANT text[] := ARRAY['type', 'allow_multiple', 'root_id'];
+    changeable CONSTANT text[] := ARRAY['type', 'allow_multiple', 'root_id', 'privacy'];
 BEGIN
     IF to_jsonb(NEW) - changeable <> to_jsonb(OLD) - changeable THEN
         RAISE EXCEPTION 'a solution''s content never changes; insert the revision as a new solution';
     END IF;
     PERFORM add_history(NEW.id, 'type', OLD.type, NEW.type);
     PERFORM add_history(NEW.id, 'root', OLD.root_id::text, NEW.root_id::text);
+    PERFORM add_history(NEW.id, 'privacy', OLD.privacy, NEW.privacy);
     IF NEW.root_id <> OLD.root_id THEN
         UPDATE root SET merged_into_id = NULL WHERE id = NEW.root_id AND merged_into_id IS NOT NULL;
         UPDATE root SET merged_into_id = NEW.root_id
@@ -48,7 +72,8 @@ END $$;
 CREATE OR REPLACE TRIGGER record_change AFTER UPDATE ON solution
 FOR EACH ROW EXECUTE FUNCTION record_solution_change();
 
-CREATE OR REPLACE FUNCTION record_tag_change() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION record_tag_change() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM add_history(coalesce(NEW.solution_id, OLD.solution_id), 'tag', OLD.name, NEW.name);
     RETURN NULL;
@@ -57,19 +82,26 @@ END $$;
 CREATE OR REPLACE TRIGGER record_change AFTER INSERT OR UPDATE OR DELETE ON tag
 FOR EACH ROW EXECUTE FUNCTION record_tag_change();
 
+-- Or anyone could hang them on a table of their own, and write history.
+REVOKE ALL ON FUNCTION demote_displaced_solution, record_solution_change, record_tag_change FROM PUBLIC;
+
 CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     RAISE EXCEPTION 'rows of % are never changed or deleted; insert a revision, or give the solution type TRASH',
         TG_TABLE_NAME;
 END $$;
 
-CREATE OR REPLACE FUNCTION require_solution() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION require_solution() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    maker CONSTANT text := CASE WHEN row_security_active(TG_RELID) THEN caller() END;
 BEGIN
     IF EXISTS (
         SELECT FROM (SELECT DISTINCT solution_id FROM added) AS parent
-        WHERE (SELECT id FROM solution WHERE id = parent.solution_id) IS NULL
+        WHERE (SELECT maker IS NULL OR (owner = maker AND created_at = now())
+               FROM solution WHERE id = parent.solution_id) IS NOT TRUE
     ) THEN
-        RAISE foreign_key_violation USING MESSAGE = format('a row of %s names no solution', TG_TABLE_NAME);
+        RAISE foreign_key_violation
+        USING MESSAGE = format('a row of %s names no solution that it can be added to', TG_TABLE_NAME);
     END IF;
     RETURN NULL;
 END $$;
@@ -84,7 +116,7 @@ BEGIN
     FOREACH name IN ARRAY ARRAY[
         'origin', 'magnitude', 'station_magnitude', 'pick', 'arrival', 'amplitude', 'mechanism', 'comment',
         'macroseismic', 'file_reference', 'action', 'spectral_fit', 'explosion', 'kept_line',
-        'source_text', 'problem', 'history'
+        'source_text', 'problem', 'association', 'history'
     ] LOOP
         EXECUTE format(
             'CREATE OR REPLACE TRIGGER permanent BEFORE UPDATE OR DELETE ON %I

@@ -5,5 +5,23 @@ SELECT felt_report.id AS report_id,
        sensation, min_intensity, max_intensity
 FROM felt_report JOIN root ON root.id = root_id;
 
--- The roots that linked reports mark as felt.
-CREATE OR REPLACE VIEW felt_root AS SELECT DISTINCT root_id FROM felt_link WHERE sensation <> 'not felt';
+-- The roots that linked reports mark as felt. Guests see this, though not the reports, so it reads as the owner.
+CREATE OR REPLACE VIEW felt_root WITH (security_barrier) AS
+SELECT root_id FROM (
+    SELECT DISTINCT CASE WHEN merged_into_id IS NULL THEN root_id ELSE current_root(root_id) END AS root_id
+    FROM felt_report JOIN root ON root.id = root_id WHERE sensation <> 'not felt'
+) AS felt
+WHERE (SELECT true FROM solution
+       WHERE root_id = felt.root_id AND is_visible(privacy, owner, (SELECT clearance()), (SELECT caller())) LIMIT 1);
+
+-- Erasing needs no right to read. Returns how many reports lost their details.
+CREATE OR REPLACE FUNCTION erase_personal_details(report_ids bigint[]) RETURNS bigint
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    erased bigint;
+BEGIN
+    PERFORM require_level('user', 'erasing personal details');
+    DELETE FROM felt_reporter WHERE erase_at <= now() OR report_id = ANY(report_ids);
+    GET DIAGNOSTICS erased = ROW_COUNT;
+    RETURN erased;
+END $$;

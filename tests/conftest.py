@@ -37,11 +37,12 @@ def pytest_runtest_makereport(item, call):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def no_real_catalog():
+def no_real_catalog(tmp_path_factory):
     """Whatever a test forgets to set, it cannot reach the developer's own catalog."""
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("NORDB_URL", raising=False)
         patch.setenv("NORDB_HOME", "/dev/null/nordb")
+        patch.setenv("NORDB_BACKUPS", str(tmp_path_factory.mktemp("backups")))
         patch.setenv("NORDB_ANALYST", "tester")
         yield
 
@@ -90,6 +91,8 @@ def server():
             catalog.create()
         found = Server(nordb.EmbeddedServer(home).url)
         found.execute("ALTER SYSTEM SET fsync = off")
+        rules = nordb.EmbeddedServer(home).data / "pg_hba.conf"
+        rules.write_text("local all nordb trust\nlocal all all scram-sha-256\n")
         found.execute("SELECT pg_reload_conf()")
     template = found.create(with_schema=False)
     with nordb.Catalog(found.url_of(template)) as catalog:

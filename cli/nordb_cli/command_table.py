@@ -4,12 +4,8 @@ COMMANDS = {
     "Put events in": {"insert": "inserting", "validate": "inserting", "refused": "backlog"},
     "Find and export": {"search": "searching", "get": "searching", "show": "showing", "convert": "inserting"},
     "Keep the catalog in order": {
-        "chgtype": "curating",
-        "chgroot": "curating",
-        "merge": "curating",
+        **dict.fromkeys(("chgtype", "chgroot", "chgprivacy", "merge", "tag", "stype"), "curating"),
         "doubts": "backlog",
-        "tag": "curating",
-        "stype": "curating",
     },
     "Daily routine": {
         "ingest": "ingesting",
@@ -18,14 +14,24 @@ COMMANDS = {
         "felt": "felt",
         "report": "reporting",
     },
-    "Stations and waveforms": {"station": "stations", "waveform": "waveforms", "plot": "plotting"},
-    "Compute and publish": {
+    "Stations and waveforms": {
+        "station": "stations",
+        "network": "accounts",
+        "waveform": "waveforms",
+        "plot": "plotting",
+    },
+    "Source parameters": {
         "magnitude": "magnitudes",
         "envelope": "envelopes",
         "spectral": "spectra",
         "scaling": "analysing",
         "settings": "analysing",
-        "bulletin": "bulletins",
     },
-    "Database": {"create": "database", "upgrade": "database", "server": "database"},
+    "Publish": {"bulletin": "bulletins"},
+    "Database": {
+        **dict.fromkeys(("create", "upgrade", "server"), "database"),
+        **dict.fromkeys(("backup", "check", "reset", "destroy", "import-legacy"), "upkeep"),
+    },
+    "Users": dict.fromkeys(("conf", "createuser", "removeuser", "users"), "accounts"),
+    "As in the original NorDB": dict.fromkeys(("insertsta", "getsta", "insertresp", "getresp"), "original"),
 }

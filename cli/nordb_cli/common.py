@@ -16,6 +16,7 @@ import nordb
 from nordb.formats.listing import LISTING_FORMATS, json_text, plain_text, write_listing
 from nordb.formats.writing import Utf8Sink
 from nordb.report import Progress
+from nordb.selection import PRIVACIES
 
 if TYPE_CHECKING:
     from nordb.settings import SettingsType
@@ -45,6 +46,7 @@ format_option = click.option(
     default="table",
     help="How to print the result.",
 )
+PRIVACY_CHOICE = click.Choice(PRIVACIES, case_sensitive=False)
 reason_option = click.option("-m", "--reason", metavar="TEXT", help="Why; kept in the history.")
 
 

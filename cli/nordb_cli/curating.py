@@ -1,4 +1,4 @@
-"""`nordb chgtype`, `chgroot`, `merge`, `tag` and `stype`."""
+"""`nordb chgtype`, `chgroot`, `chgprivacy`, `merge`, `tag` and `stype`."""
 
 import click
 
@@ -43,6 +43,34 @@ def chgtype(
     """
     ids = chosen_ids(catalog, solution_ids, selection)
     _print_changes(catalog.change_type(ids, new_type, reason=reason), format_name)
+
+
+@click.command()
+@_solution_ids
+@click.argument("level", type=common.PRIVACY_CHOICE)
+@with_selection
+@reason_option
+@format_option
+@with_catalog
+def chgprivacy(
+    catalog: nordb.Catalog,
+    solution_ids: tuple[int, ...],
+    level: str,
+    selection: nordb.Selection,
+    reason: str | None,
+    format_name: str,
+) -> None:
+    """Change who sees solutions.
+
+    Name them by id, or with the filters of `search`.
+
+    \b
+    Example:
+      nordb chgprivacy --privacy secure --date 2024-03 public
+    """
+    _print_changes(
+        catalog.change_privacy(chosen_ids(catalog, solution_ids, selection), level, reason=reason), format_name
+    )
 
 
 @click.command()

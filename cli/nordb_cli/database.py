@@ -1,13 +1,13 @@
 """`nordb create`, `upgrade` and `server`."""
 
-import os
-
 import click
 from msgspec.structs import asdict
 
 import nordb
+from nordb.connections import resolve_url
 from nordb_cli import common
 from nordb_cli.common import format_option, note, print_line, with_catalog
+from nordb_cli.upkeep import no_backup_option, note_backup
 
 
 @click.command()
@@ -25,15 +25,19 @@ def create(catalog: nordb.Catalog) -> None:
 
 
 @click.command()
+@no_backup_option
 @with_catalog
-def upgrade(catalog: nordb.Catalog) -> None:
+def upgrade(catalog: nordb.Catalog, no_backup: bool) -> None:
     """Bring the catalog's schema up to this program's.
+
+    A backup is taken first, if the schema changes.
 
     \b
     Example:
       nordb upgrade
     """
-    before, after = catalog.upgrade()
+    before, after, backup = catalog.upgrade(backup_first=not no_backup)
+    note_backup(backup)
     print_line(f"Schema {after} is current." if before in (None, after) else f"Upgraded schema {before} to {after}.")
 
 
@@ -47,8 +51,10 @@ def server() -> None:
     Example:
       nordb server status
     """
-    if os.environ.get("NORDB_URL") or click.get_current_context().find_root().params.get("db"):
-        note("Other commands use the server that NORDB_URL or --db names; this one concerns the embedded server.")
+    if resolve_url(click.get_current_context().find_root().params.get("db")):
+        note(
+            "Other commands use the server that NORDB_URL, --db or `conf` names; this one concerns the embedded server."
+        )
 
 
 @server.command()

@@ -106,6 +106,7 @@ _FILTERS = options(
     _filter("--comment", metavar="TEXT", help="A comment or the region holds this text, in any case."),
     _filter("--with-mechanism/--without-mechanism", "has_mechanism", default=None, help="Has a focal mechanism."),
     _list_filter("--mechanism-quality", metavar="GRADE", help="Has a mechanism of this grade: A, B, ..."),
+    _list_filter("--privacy", metavar="LEVEL", help="public, secure or private."),
     _list_filter("--id", "ids", metavar="ID", callback=_ids, help="Solution id."),
     _list_filter("--root", "roots", metavar="ID", callback=_ids, help="Root id."),
     _filter("--all-solutions", is_flag=True, help="Every solution, not only each root's preferred one."),
@@ -124,6 +125,7 @@ def with_selection(command: Callable[..., None]) -> Callable[..., None]:
         filters = {
             field.name: arguments.pop(field.name) for field in fields(nordb.Selection) if field.name in arguments
         }
+        filters["criteria"] = filters.get("criteria") or None
         command(selection=nordb.Selection(**filters), **arguments)
 
     return run

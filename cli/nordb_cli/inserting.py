@@ -9,7 +9,7 @@ import click
 
 import nordb
 from nordb.formats.writing import EVENT_FORMATS, format_of
-from nordb_cli import common
+from nordb_cli import common, original
 from nordb_cli.common import Command, counted, format_option, note, options, with_catalog
 
 _WINDOWS = nordb.AssociationWindows()
@@ -30,12 +30,17 @@ def _window_option(name: str, metavar: str, default: float, what: str) -> Callab
 @click.command()
 @click.option("-t", "--type", "solution_type", metavar="TYPE", default="O", show_default=True, help="Solution type.")
 @click.option("--tag", "tags", metavar="NAME", multiple=True, help="Tag the new solutions.")
+@click.option("--privacy", type=common.PRIVACY_CHOICE, default="public", show_default=True, help="Who sees them.")
 @click.option("--dry-run", is_flag=True, help="Report what would happen, and store nothing.")
 @reading_options
 @_window_option("--time-window", "S", _WINDOWS.time_s, "Origins this near in time may be one event.")
 @_window_option("--distance-window", "KM", _WINDOWS.distance_km, "Epicentres this near may be one event.")
 @_window_option("--pick-window", "S", _WINDOWS.pick_s, "Picks this near count as shared.")
 @click.option("--no-associate", is_flag=True, help="Give every solution a root of its own.")
+@click.option("--by-id-line-only", is_flag=True, help="Join a root only where an ID line names it.")
+@click.option("--only-new-events", is_flag=True, help="Skip solutions of events that are stored.")
+@click.option("--no-repairs", is_flag=True, hidden=True)
+@click.option("--write-rejects", is_flag=True, hidden=True)
 @format_option
 @with_catalog
 def insert(
@@ -46,6 +51,9 @@ def insert(
     distance_window: float,
     pick_window: float,
     no_associate: bool,
+    by_id_line_only: bool,
+    no_repairs: bool,
+    write_rejects: bool,
     verbose: bool,
     format_name: str,
     **settings: Any,
@@ -60,15 +68,24 @@ def insert(
     Example:
       nordb insert --type A automatic.nordic
     """
-    windows = None if no_associate else nordb.AssociationWindows(time_window, distance_window, pick_window)
+    windows = (
+        None if no_associate else nordb.AssociationWindows(time_window, distance_window, pick_window, by_id_line_only)
+    )
+    settings["repairs"] = not no_repairs
     with common.problem_printer(verbose) as show, common.progress_bar("Inserting") as progress:
         report = catalog.insert(paths, solution_type, windows=windows, on_problem=show, progress=progress, **settings)
-    _print_insert_report(report, solution_type.strip().upper(), settings["dry_run"], format_name)
+    _print_insert_report(
+        report, solution_type.strip().upper(), settings["dry_run"], settings["only_new_events"], format_name
+    )
+    if write_rejects:
+        original.write_rejects(catalog, report)
     if report.refused:
         raise SystemExit(1)
 
 
-def _print_insert_report(report: nordb.Report, solution_type: str, dry_run: bool, format_name: str) -> None:
+def _print_insert_report(
+    report: nordb.Report, solution_type: str, dry_run: bool, only_new: bool, format_name: str
+) -> None:
     values = {
         "files": len(report.files),
         "inserted": report.inserted,
@@ -87,7 +104,7 @@ def _print_insert_report(report: nordb.Report, solution_type: str, dry_run: bool
     for count, what in (
         (report.joined, "joined a known event"),
         (report.doubtful, "doubtful (see `nordb doubts`)"),
-        (report.skipped, "skipped as exact repeats"),
+        (report.skipped, "skipped as known" if only_new else "skipped as exact repeats"),
         (report.refused, "refused" if dry_run else "refused (see `nordb refused`)"),
     ):
         if count:

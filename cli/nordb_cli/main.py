@@ -10,6 +10,7 @@ import click
 
 import nordb
 from nordb.formats.listing import plain_text
+from nordb_cli import original
 from nordb_cli.command_table import COMMANDS
 
 _MODULES = {name: module for commands in COMMANDS.values() for name, module in commands.items()}
@@ -26,11 +27,15 @@ class _Commands(click.Group):
         command: click.Command = getattr(module, cmd_name.replace("-", "_"))
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        return name, command, original.rewritten(name or "", arguments)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for heading, names in COMMANDS.items():
-            commands = [command for name in names if (command := self.get_command(ctx, name))]
-            with formatter.section(heading):
-                formatter.write_dl([(f"{each.name:9}", each.get_short_help_str(66)) for each in commands])
+        with formatter.section("Commands, each with a --help of its own"):
+            formatter.write_dl([(heading, ", ".join(names)) for heading, names in COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -50,7 +55,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.option("--db", metavar="URL", help="The database to use, in place of NORDB_URL or the embedded one.")
+@click.option("--db", metavar="URL|NAME", help="The database to use, in place of NORDB_URL or that of `conf`.")
 @click.version_option(nordb.__version__, prog_name="nordb")
 def cli(db: str | None) -> None:
     """The catalog and bulletin system of a seismic observatory.

@@ -23,6 +23,7 @@ _export_options = options(
     ),
     click.option("-o", "--output", metavar="FILE", help="Write to this file; .gz compresses it."),
     click.option("--rewrite", is_flag=True, help="Write from the stored values, not the text as it came in."),
+    click.option("--with-id", is_flag=True, help="Add a Nordic ID line, by which an edited copy finds its root."),
     click.option("--encoding", metavar="NAME", help="Put all Nordic text in one encoding, such as utf-8."),
 )
 
@@ -45,6 +46,7 @@ def _export(
 
 
 @click.command()
+@click.argument("criteria", metavar="[KEY=VALUE]...", nargs=-1)
 @with_selection
 @click.option("--count", is_flag=True, help="Print only how many solutions match.")
 @_export_options
@@ -60,7 +62,7 @@ def search(
     """List or export the solutions that match all filters.
 
     Lists each event's preferred solution, unless --type, --id or --all-solutions is given. A filter may take
-    several values, repeated or with commas between.
+    several values, repeated or with commas between. KEY=VALUE is a criterion of the original NorDB.
 
     \b
     Example:

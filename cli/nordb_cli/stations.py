@@ -33,6 +33,7 @@ def station() -> None:
 @station.command("import")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--network", metavar="CODE", help="For files that name no network.")
+@click.option("--privacy", type=common.PRIVACY_CHOICE, default="public", help="Of networks that are new.")
 @click.option("--encoding", metavar="NAME", help="Code page of text that is neither Unicode nor Latin-1.")
 @click.option("-v", "--verbose", is_flag=True, help="List every problem, not the first few of each kind.")
 @format_option
@@ -41,6 +42,7 @@ def import_files(
     catalog: nordb.Catalog,
     paths: tuple[str, ...],
     network: str | None,
+    privacy: str,
     encoding: str | None,
     verbose: bool,
     format_name: str,
@@ -53,7 +55,7 @@ def import_files(
     """
     with common.problem_printer(verbose) as show, common.progress_bar("Importing") as progress:
         report = catalog.stations.import_files(
-            paths, network=network, encoding=encoding, on_problem=show, progress=progress
+            paths, network=network, privacy=privacy, encoding=encoding, on_problem=show, progress=progress
         )
     names = [f"{kind} {outcome}" for kind in ("stations", "channels") for outcome in ("added", "updated", "unchanged")]
     counts = {name: report.counts[name] for name in names} | {"refused": report.refused}

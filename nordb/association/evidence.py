@@ -27,9 +27,10 @@ class AssociationWindows:
     time_s: float = 10.0
     distance_km: float = 100.0
     pick_s: float = 1.5
+    by_id_line_only: bool = False
 
     def __post_init__(self) -> None:
-        for field, limit in zip(fields(self), (3600, 20_100, 60), strict=True):
+        for field, limit in zip(fields(self), (3600, 20_100, 60), strict=False):
             if not 0 < getattr(self, field.name) <= limit:
                 raise InvalidValueError(f"the association window {field.name} must be above 0 and at most {limit}")
 
@@ -97,6 +98,8 @@ def weigh(new: Candidate, other: Candidate, windows: AssociationWindows) -> Evid
     plausible_place = apart_km is None or apart_km <= _ID_DISTANCE_KM
     if new.linked_solution_id == other.id and other.root_id is not None and plausible_place:
         return Evidence(Strength.ID_LINE, 0, f"its ID line names solution {other.id}")
+    if windows.by_id_line_only:
+        return None
 
     by_picks = _weigh_picks(new, other, windows, near)
     one_file = new.source_file_id is not None and new.source_file_id == other.source_file_id

@@ -36,7 +36,7 @@ class Matches:
     """By the id of a new solution: its group, why it joined it, and what it might belong with instead."""
 
     groups: dict[int, Group]
-    reasons: dict[int, str] = field(default_factory=dict)
+    reasons: dict[int, tuple[int, str]] = field(default_factory=dict)
     doubts: dict[int, dict[int, str]] = field(default_factory=dict)
 
 
@@ -150,10 +150,10 @@ class _Matcher:
         return False
 
     def _join(self, link: Link, mine: Group, theirs: Group) -> None:
-        self._matches.reasons.setdefault(link.new.id, f"solution {link.other.id}: {link.evidence.reason}")
+        self._matches.reasons.setdefault(link.new.id, (link.other.id, link.evidence.reason))
         kept, absorbed = (mine, theirs) if mine.root_id is not None else (theirs, mine)
         if kept is mine:
-            self._matches.reasons.setdefault(link.other.id, f"solution {link.new.id}: {link.evidence.reason}")
+            self._matches.reasons.setdefault(link.other.id, (link.new.id, link.evidence.reason))
         kept.members += absorbed.members
         for member in absorbed.members:
             self._groups[member.id] = kept

@@ -48,9 +48,7 @@ def place(
 
     ``batch_ids`` are the stored solutions that came in together with these.
     """
-    [(last_solution_id, last_root_id)] = database.rows(
-        "SELECT (SELECT coalesce(max(id), 0) FROM solution), (SELECT coalesce(max(id), 0) FROM root)"
-    )
+    [(last_solution_id, last_root_id)] = database.rows("SELECT last_solution_id(), last_root_id()")
     for solution_id, new in enumerate(solutions, last_solution_id + 1):
         new.id = solution_id
     rootless = {new.id: new for new in solutions if not new.root_id}

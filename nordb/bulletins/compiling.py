@@ -13,15 +13,16 @@ from nordb.errors import ConflictError
 from nordb.felt.reports import intensity_text
 from nordb.scope import DISTANT_TAG, Scope
 from nordb.searching import Summary
-from nordb.selection import Selection, as_list
+from nordb.selection import Selection, as_list, privacy_name
 from nordb.stations.epochs import Station
+from nordb.stations.finding import StationFinder
 
 REVIEWED_TYPES = ("REV", "F")
 
 # The newest solution of the types in each root. An F that a bulletin made stands for the solution it was made from.
 _NEWEST_IN_ROOT = """
     SELECT DISTINCT ON (root_id) id FROM solution
-    WHERE root_id = ANY(%s) AND type = ANY(%s)
+    WHERE root_id = ANY(%s) AND type = ANY(%s) AND privacy = ANY(%s)
     ORDER BY root_id, EXISTS (SELECT FROM bulletin_solution WHERE solution_id = id AND made), id DESC
 """
 _FELT_TOTALS = """
@@ -34,6 +35,7 @@ class Compiler:
     def __init__(self, catalog: Catalog, selection: Selection, settings: BulletinSettings, scope: Scope) -> None:
         self._catalog, self._database = catalog, catalog._ready()
         self._selection, self._settings, self._scope = selection, settings, scope
+        self._privacies = list(map(privacy_name, as_list(selection.privacy or "public")))
         self.warnings: list[str] = []
         self.finals = Finals()
 
@@ -45,6 +47,10 @@ class Compiler:
                 raise ConflictError("the period has only solutions of type O; to make those final, give --type O")
             bases = others
             self.warnings.append("The period has no reviewed solutions, so its solutions of type O are listed.")
+        if self._selection.privacy is None and (
+            hidden := self._catalog.count(self._selection, solution_type=[*types, "O"], privacy=("secure", "private"))
+        ):
+            self.warnings.append(f"Solutions that are not public are left out: {hidden:,}; --privacy takes them in.")
         unreviewed_count = self._warn_of_unreviewed({base.root_id for base in bases})
         if final:
             self.finals = finalise(self._database, bases, self._settings)
@@ -55,9 +61,11 @@ class Compiler:
 
     def _bases(self, types: Sequence[str]) -> list[Summary]:
         """The filters apply to each root's newest solution, so one that moved out of the period has left it."""
-        matching = list(self._catalog.search(replace(self._selection, solution_type=types)))
+        matching = list(self._catalog.search(replace(self._selection, solution_type=types, privacy=self._privacies)))
         newest = set(
-            self._database.column(_NEWEST_IN_ROOT, [id_array([each.root_id for each in matching]), list(types)])
+            self._database.column(
+                _NEWEST_IN_ROOT, [id_array([each.root_id for each in matching]), list(types), self._privacies]
+            )
         )
         return [
             each
@@ -112,7 +120,8 @@ class Compiler:
         return events
 
     def _stations(self, events: Sequence[ListedEvent]) -> list[ListedStation]:
-        finder = self._catalog.stations.finder()
+        hidden = {each.code for each in self._catalog.stations.networks() if each.privacy != "public"}
+        finder = StationFinder(each for each in self._catalog.stations.all() if each.network not in hidden)
         listed: dict[tuple[str, str], ListedStation] = {}
         for code, network, event_count, time in self._database.rows(
             """SELECT station, network, count(DISTINCT solution_id), max(time) FROM pick

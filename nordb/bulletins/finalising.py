@@ -47,7 +47,10 @@ def _finalise_some(database: Database, bases: Sequence[Summary], settings: Bulle
     standing = {
         root_id: (solution_id, parent_id)
         for root_id, solution_id, parent_id in database.rows(
-            "SELECT root_id, id, parent_id FROM solution WHERE root_id = ANY(%s) AND type = 'F'", [root_ids]
+            """SELECT final.root_id, final.id, final.parent_id FROM solution AS final
+               JOIN solution AS base ON (base.root_id, base.privacy) = (final.root_id, final.privacy)
+               WHERE base.id = ANY(%s) AND final.type = 'F' ORDER BY final.id""",
+            [id_array(base_ids)],
         )
     }
     partner_ids = _partner_ids(database, root_ids, settings.partners)
@@ -78,12 +81,13 @@ def _finalise_some(database: Database, bases: Sequence[Summary], settings: Bulle
 
 
 def _partner_ids(database: Database, root_ids: str, partners: Sequence[str]) -> defaultdict[int, dict[str, int]]:
-    """For each root, each partner's best solution that is not automatic or trashed."""
+    """For each root, each partner's best public solution that is not automatic or trashed."""
     found: defaultdict[int, dict[str, int]] = defaultdict(dict)
     for root_id, agency, solution_id in database.rows(
         """SELECT DISTINCT ON (root_id, upper(agency)) root_id, upper(agency), id
            FROM solution JOIN solution_type ON name = type
            WHERE root_id = ANY(%(roots)s) AND type <> 'A' AND rank IS NOT NULL AND parent_id IS NULL
+             AND privacy = 'public'
              AND agency IS NOT NULL AND (upper(agency) = ANY(%(partners)s) OR '*' = ANY(%(partners)s))
            ORDER BY root_id, upper(agency), rank DESC, id DESC""",
         {"roots": root_ids, "partners": [name.upper() for name in partners]},

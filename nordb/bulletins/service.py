@@ -15,7 +15,7 @@ from nordb.bulletins.rendering import BULLETIN_FORMATS, TEMPLATES, render
 from nordb.bulletins.settings import BulletinSettings
 from nordb.catalog import Catalog, _select
 from nordb.database.copy_data import copy_rows
-from nordb.errors import InputError, InvalidValueError, NotFoundError
+from nordb.errors import InputError, InvalidValueError, NotFoundError, PermissionDeniedError
 from nordb.formats.entry import Losses, fingerprint
 from nordb.formats.writing import Destination, format_of, open_output
 from nordb.scope import Scope
@@ -61,6 +61,10 @@ class Bulletins:
         selection = _select(selection, filters)
         series = (period_name(selection.date), final, _filters_in_words(selection))
         database = self._catalog._ready()
+        if not self._catalog.accounts.current().curator:
+            raise PermissionDeniedError(
+                "publishing a bulletin needs a curator; anyone may write an edition that exists"
+            )
         with database.changing():
             selection = replace(selection, order_by="time")
             compiler = Compiler(self._catalog, selection, settings or BulletinSettings(), scope or Scope())
@@ -120,7 +124,7 @@ class Bulletins:
         *,
         templates: str | os.PathLike[str] | None = None,
     ) -> Losses:
-        """Write an edition. Each file is stored when it is first made, and is the same bytes from then on.
+        """Write an edition. Each file is stored when a curator first makes it, and is the same bytes from then on.
 
         ``templates`` is a folder of the user's own. Without it, the file is the first that was ever made.
         """
@@ -131,13 +135,15 @@ class Bulletins:
                     AND %(identity)s IN ('', template_fingerprint) ORDER BY id LIMIT 1"""
         key = {"id": edition.bulletin_id, "format": format_name, "identity": identity}
         with open_output(destination) as out:
-            if database.value(stored, key) is None:
+            if (content := database.value(stored, key)) is None:
+                content = render(database, edition, self._content(edition), format_name, template, losses)
+            if self._catalog.accounts.current().curator and database.value(f"SELECT NOT EXISTS ({stored})", key):
                 database.execute(
                     """INSERT INTO bulletin_file (bulletin_id, format, template_fingerprint, content)
                        VALUES (%(id)s, %(format)s, %(identity)s, %(content)s) ON CONFLICT DO NOTHING""",
-                    key | {"content": render(database, edition, self._content(edition), format_name, template, losses)},
+                    key | {"content": content},
                 )
-            out.write(database.value(stored, key))
+            out.write(content)
         return losses
 
     def _content(self, edition: Edition) -> Content:

@@ -7,16 +7,24 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
-from typing import Any
+from typing import IO, Any
 
 import psycopg2
 import psycopg2.errors
 from psycopg2.extensions import connection as Connection
 from psycopg2.extensions import parse_dsn, quote_ident
 
+from nordb.connections import resolve_url
 from nordb.database.copy_data import BINARY_SIGNATURE, COPY_OPTIONS
 from nordb.database.embedded import EmbeddedServer
-from nordb.errors import ConflictError, DatabaseError, DataRejectedError, InvalidValueError, SchemaError
+from nordb.errors import (
+    ConflictError,
+    DatabaseError,
+    DataRejectedError,
+    InvalidValueError,
+    PermissionDeniedError,
+    SchemaError,
+)
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
@@ -27,8 +35,11 @@ _SESSION_SETTINGS = """
 """
 
 
+_STAND_IN = "SELECT set_config('role', %s, false), set_config('nordb.account', %s, false)"
+
+
 class Database:
-    """Connects on first use: to ``url``, else to NORDB_URL, else to the embedded server under ``home``.
+    """Connects on first use: to ``url``, else to NORDB_URL or the active connection, else to the embedded server.
 
     Each statement commits by itself, unless it runs inside ``transaction``.
     """
@@ -36,12 +47,14 @@ class Database:
     def __init__(
         self, url: str | None = None, home: str | os.PathLike[str] | None = None, actor: str | None = None
     ) -> None:
-        url = url or (None if home else os.environ.get("NORDB_URL"))
+        url = resolve_url(url) if url or not home else None
         self.server = None if url else EmbeddedServer(home)
-        self.parameters = _parse_url(self.server.url if self.server else url or "")
+        self.parameters = parse_url(self.server.url if self.server else url or "")
         self.actor = actor or os.environ.get("NORDB_ANALYST") or _login_name()
         self._connection: Connection | None = None
         self._depth = 0
+        self._under_policies: bool | None = None
+        self._stand_in: tuple[str, str] | None = None
         self._cursor_numbers = itertools.count()
 
     def __str__(self) -> str:
@@ -57,7 +70,19 @@ class Database:
             self._connection = self.connect()
             self._connection.autocommit = True
             self.execute(_SESSION_SETTINGS, [self.actor])
+            if self._stand_in:
+                self.execute(_STAND_IN, self._stand_in)
         return self._connection
+
+    def stand_in(self, role: str, account: str) -> None:
+        """Take the web role from now on, after a lost connection too, and act for an account or, with "", a visitor."""
+        if self._stand_in != (role, account):
+            self._stand_in, self._under_policies, self.actor = (role, account), True, account
+            try:
+                self.execute(_STAND_IN + ", set_config('nordb.actor', %s, false)", [role, account, account])
+            except DatabaseError:
+                self.close()
+                raise
 
     def connect(self) -> Connection:
         """A further connection of the caller's own."""
@@ -117,6 +142,11 @@ class Database:
                 ) from None
             if code == "P0001":
                 raise ConflictError(message) from None
+            if code == "42501":
+                general = message.startswith(("permission denied for", "new row violates", "must be owner"))
+                raise PermissionDeniedError(
+                    f"your role in {self} does not allow this ({message})" if general else message
+                ) from None
             if code in ("42P01", "42883"):
                 raise SchemaError(f"{self} lacks a part of the catalog ({message}); run `nordb upgrade`") from None
             kind = DataRejectedError if code[:2] in ("22", "23", "54") else DatabaseError
@@ -169,9 +199,41 @@ class Database:
         """Load rows made by ``copy_data``."""
         names = ", ".join(f'"{name}"' for name in columns)
         options = "FORMAT binary" if rows.startswith(BINARY_SIGNATURE) else COPY_OPTIONS
-        statement = f'COPY "{table}" ({names}) FROM STDIN ({options})'
+        if self._under_policies is None:
+            self._under_policies = self.value("SELECT row_security_active('solution')")
+        target = f"pg_temp.staged_{table}" if self._under_policies else f'"{table}"'
+        if self._under_policies:
+            # COPY is refused under row policies.
+            self.execute(
+                f'CREATE TEMPORARY TABLE IF NOT EXISTS {target} AS TABLE "{table}" WITH NO DATA; TRUNCATE {target}'
+            )
         with self._translated():
-            self.connection.cursor().copy_expert(statement, io.BytesIO(rows), 2**22)
+            self.connection.cursor().copy_expert(
+                f"COPY {target} ({names}) FROM STDIN ({options})", io.BytesIO(rows), 2**22
+            )
+        if self._under_policies:
+            self.execute(f'INSERT INTO "{table}" ({names}) SELECT {names} FROM {target}; TRUNCATE {target}')
+
+    def copy_out(self, table: str, columns: Sequence[str], out: Any) -> None:
+        """A whole table in COPY's text format."""
+        self._copy_text(table, columns, "TO STDOUT", out)
+
+    def copy_in(self, table: str, columns: Sequence[str], text: IO[bytes]) -> None:
+        self._copy_text(table, columns, "FROM STDIN", text)
+
+    def _copy_text(self, table: str, columns: Sequence[str], direction: str, file: Any) -> None:
+        table, *names = (quote_ident(name, self.connection) for name in (table, *columns))
+        with self._translated():
+            self.connection.cursor().copy_expert(f"COPY {table} ({', '.join(names)}) {direction}", file, 2**20)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Reading only, and all of one moment. Inside a transaction, that one's locks must see to it."""
+        outermost = not self._depth
+        with self.transaction():
+            if outermost:
+                self.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            yield
 
     @contextmanager
     def transaction(self, rollback: bool = False) -> Iterator[None]:
@@ -202,7 +264,7 @@ class Database:
             yield
 
 
-def _parse_url(url: str) -> dict[str, str]:
+def parse_url(url: str) -> dict[str, str]:
     try:
         return dict(parse_dsn(re.sub(r"^postgres(?:ql)?\+\w+://", "postgresql://", url.strip())))
     except psycopg2.ProgrammingError:

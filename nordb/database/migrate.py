@@ -1,12 +1,14 @@
 """Creates and upgrades the schema: Alembic for the tables, then the files in sql/ for the rest."""
 
+from typing import Any
+
 import sqlalchemy
 from alembic import command
 from alembic.config import Config
 
 from nordb.database.connection import Database
 from nordb.database.versions import known_revisions, refuse_newer, resource_folder, stored_revision
-from nordb.errors import SchemaError
+from nordb.errors import DatabaseError, SchemaError
 
 _MIGRATION_LOCK = 0x4E6F72444201
 
@@ -21,21 +23,50 @@ def engine(database: Database) -> sqlalchemy.Engine:
     return sqlalchemy.create_engine("postgresql+psycopg2://", creator=database.connect, poolclass=sqlalchemy.NullPool)
 
 
-def migrate(database: Database) -> tuple[str | None, str]:
-    """Bring the schema up to date in one transaction. Returns the revisions before and after."""
+class _Borrowed:
+    """Lends SQLAlchemy a connection whose transaction is not its to end."""
+
+    def __init__(self, connection: Any) -> None:
+        self._connection = connection
+
+    def __getattr__(self, name: str) -> Any:
+        return (lambda: None) if name in ("commit", "rollback", "close") else getattr(self._connection, name)
+
+
+def require_fit(database: Database) -> None:
     if (encoding := database.value("SHOW server_encoding")) != "UTF8":
         raise SchemaError(f"{database} is in {encoding}; create it with ENCODING 'UTF8' TEMPLATE template0")
     if database.value("SELECT to_regclass('nordic_event')") is not None:
-        raise SchemaError(f"{database} belongs to the original NorDB; name a new, empty database")
-    try:
-        with engine(database).begin() as connection:
-            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
-            before = stored_revision(database)
-            refuse_newer(database, before)
-            command.upgrade(alembic_config(connection), "head")
-            for script in sorted(resource_folder("sql").glob("*.sql")):
-                connection.exec_driver_sql(script.read_text("utf-8").replace("%", "%%"), {})
-    except sqlalchemy.exc.DBAPIError as error:
-        cause = str(error.orig).strip().split("\n")[0]
-        raise SchemaError(f"cannot set up the catalog in {database}: {cause}; nothing was changed") from None
+        raise SchemaError(
+            f"{database} belongs to the original NorDB; name a new database, and see `nordb import-legacy`"
+        )
+
+
+def migrate(database: Database) -> tuple[str | None, str]:
+    """Bring the schema up to date in one transaction. Returns the revisions before and after."""
+    require_fit(database)
+    with database.transaction():
+        database.execute(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+        before = stored_revision(database)
+        refuse_newer(database, before)
+        migrate_within(database)
     return before, known_revisions()[-1]
+
+
+def migrate_within(database: Database, revision: str = "head", scripts: bool = True) -> None:
+    """In the caller's transaction."""
+    borrowed = sqlalchemy.create_engine(
+        "postgresql+psycopg2://", creator=lambda: _Borrowed(database.connection), poolclass=sqlalchemy.NullPool,
+        use_native_hstore=False, _initialize=False,
+    )  # fmt: skip
+    try:
+        # The scripts' functions keep this path.
+        database.execute("SELECT set_config('search_path', format('%I, pg_temp', current_schema()), true)")
+        with borrowed.begin() as connection:
+            connection.dialect.initialize(connection)
+            command.upgrade(alembic_config(connection), revision)
+        for script in sorted(resource_folder("sql").glob("*.sql")) if scripts else ():
+            database.execute(script.read_text("utf-8"))
+    except (sqlalchemy.exc.DBAPIError, DatabaseError) as error:
+        cause = str(getattr(error, "orig", error)).strip().split("\n")[0]
+        raise SchemaError(f"cannot set up the catalog in {database}: {cause}; nothing was changed") from None

@@ -1,7 +1,7 @@
 """Solutions to rows and back."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import groupby
 from operator import attrgetter, itemgetter
@@ -54,7 +54,8 @@ class NewSolution(Struct):
     parent_id: int | None = None
     id: int = 0
     root_id: int = 0
-    association: str | None = None
+    association: tuple[int, str] | None = None  # the solution that it joined, and why
+    privacy: str | None = None  # by default its parent's, or public
 
 
 _PLACEMENT = (
@@ -62,7 +63,7 @@ _PLACEMENT = (
     "root_id",
     "type",
     "fingerprint",
-    "association",
+    "privacy",
     "parent_id",
     "source_file_id",
     "source_line",
@@ -103,12 +104,24 @@ def _was_felt(solution: Solution) -> bool:
     )
 
 
-def encode_solutions(solutions: Sequence[NewSolution]) -> list[tuple[str, Sequence[str], bytes]]:
-    """The arguments of ``Database.copy`` that store the solutions, parents first."""
+def encode_solutions(
+    solutions: Sequence[NewSolution], makers: Mapping[int, tuple[Any, ...]] | None = None
+) -> list[tuple[str, Sequence[str], bytes]]:
+    """The arguments of ``Database.copy`` that store the solutions, parents first.
+
+    ``makers`` gives each id its owner, creator and time of creation, where these are not the caller and now.
+    """
     solution_rows = [
-        (*_placement_values(new), *astuple(new.outline), *_solution_values(new.solution)) for new in solutions
+        (
+            *_placement_values(new),
+            *astuple(new.outline),
+            *_solution_values(new.solution),
+            *(makers[new.id] if makers else ()),
+        )
+        for new in solutions
     ]
-    copies: list[tuple[str, Sequence[str], bytes]] = [("solution", _SOLUTION_COLUMNS, copy_rows(solution_rows))]
+    columns = _SOLUTION_COLUMNS + ("owner", "created_by", "created_at") * bool(makers)
+    copies: list[tuple[str, Sequence[str], bytes]] = [("solution", columns, copy_rows(solution_rows))]
     for attribute, table, _ in PARTS:
         parts = [(new.id, records) for new in solutions if (records := getattr(new.solution, attribute))]
         copies.append((table, *copy_records(parts)))
@@ -118,6 +131,8 @@ def encode_solutions(solutions: Sequence[NewSolution]) -> list[tuple[str, Sequen
         (new.id, position, *astuple(problem)[1:]) for new in solutions for position, problem in enumerate(new.problems)
     ]
     copies.append(("problem", _PROBLEM_COLUMNS, copy_rows(problems)))
+    joined = copy_rows((new.id, *new.association) for new in solutions if new.association)
+    copies.append(("association", ("solution_id", "other_solution_id", "reason"), joined))
     return [copy for copy in copies if copy[2]]
 
 

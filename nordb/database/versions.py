@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from nordb.database.connection import Database
-from nordb.errors import SchemaError
+from nordb.errors import PermissionDeniedError, SchemaError
 
 
 def resource_folder(name: str) -> Path:
@@ -20,7 +20,10 @@ def known_revisions() -> list[str]:
 def stored_revision(database: Database) -> str | None:
     if database.value("SELECT to_regclass('nordb_version')") is None:
         return None
-    revision: str | None = database.value("SELECT version_num FROM nordb_version")
+    try:
+        revision: str | None = database.value("SELECT version_num FROM nordb_version")
+    except PermissionDeniedError:
+        raise PermissionDeniedError(f"you have no account in {database}; an admin can run `nordb createuser`") from None
     return revision
 
 

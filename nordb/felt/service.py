@@ -12,7 +12,7 @@ from msgspec.structs import asdict, replace
 
 from nordb.catalog import Catalog
 from nordb.curation import require_root
-from nordb.errors import InputError, InvalidValueError, NotFoundError
+from nordb.errors import InputError, InvalidValueError, NotFoundError, PermissionDeniedError
 from nordb.felt import matching
 from nordb.felt.matching import FeltCell, Proposal
 from nordb.felt.reports import CAUSES, RETENTION_DAYS, FeltReport, FeltSettings
@@ -165,14 +165,15 @@ class FeltReports:
 
     def personal_details(self, report_id: int) -> dict[str, str]:
         """For contacting the reporter. Empty once their time is up, even if no run has erased them yet."""
+        if not self._catalog.accounts.current().personal_details:
+            raise PermissionDeniedError("reading personal details is a right of its own; an admin can give it")
         query = "SELECT details FROM felt_reporter WHERE report_id = %s AND erase_at > now()"
         return dict(self._catalog._ready().value(query, self._require(report_id)) or {})
 
     def erase(self, report_ids: Ids = ()) -> int:
         """Erase the personal details of these reports and all that are past their time. Returns how many."""
-        return self._catalog._ready().execute(
-            "DELETE FROM felt_reporter WHERE erase_at <= now() OR report_id = ANY(%s::bigint[])",
-            [self._require(report_ids)],
+        return int(
+            self._catalog._ready().value("SELECT erase_personal_details(%s::bigint[])", [self._require(report_ids)])
         )
 
     def cells(self, root_id: int, cell_km: float = _DEFAULTS.cell_km) -> list[FeltCell]:

@@ -65,6 +65,7 @@ class WriteOptions:
     encoding: str | None = None
     styles: Callable[[], Set[SourceStyle | None]] = lambda: {None}
     title: str = "NorDB bulletin"
+    with_id: bool = False
 
 
 class Losses(Counter[str]):

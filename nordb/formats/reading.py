@@ -19,6 +19,7 @@ class ReadOptions:
     encoding: str | None = None
     strict: bool = False
     date_order: str | None = None  # dmy or mdy, for a table's dates such as 01/02/2024
+    repairs: bool = True  # without, an event that needs one is refused
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -34,6 +35,15 @@ def read_entries(source: Input, options: ReadOptions) -> Iterator[Entry]:
             message = "the event has unreadable fields; mend them, or leave out --strict"
             entry.solution = None
             entry.problems.append(Problem(source.name, entry.line, None, "refused", "strict", message))
+        if (
+            not options.repairs
+            and entry.solution
+            and any(p.severity in ("unreadable", "repaired") for p in entry.problems)
+        ):
+            entry.solution = None
+            entry.problems.append(
+                Problem(source.name, entry.line, None, "refused", "strict", "the event needs repairs")
+            )
         yield entry
 
 

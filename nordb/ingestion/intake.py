@@ -149,6 +149,7 @@ class Intake:
                 windows=self._settings.windows(),
                 encoding=self._settings.encoding,
                 strict=self._settings.strict,
+                privacy=self._settings.privacy,
                 on_problem=note,
             )
         report.solution_ids, report.skipped = stored.solution_ids, stored.skipped

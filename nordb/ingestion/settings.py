@@ -1,5 +1,7 @@
 """The table ``[ingest]``."""
 
+from typing import Literal
+
 from nordb.association.evidence import AssociationWindows
 from nordb.formats.reading import ReadOptions
 from nordb.settings import Settings
@@ -17,6 +19,7 @@ class IngestSettings(Settings, frozen=True):
     class_files: tuple[str, ...] = ("AutomLysti.*", "*classes*.csv", "*classes*.xlsx")
     encoding: str | None = None
     strict: bool = False
+    privacy: Literal["public", "secure"] = "public"
     settle_s: float = 1.0  # a fresh file must not change during this wait
     fresh_s: float = 120.0  # how long a writer may pause in the middle of an event
     watch_interval_s: float = 10.0

@@ -128,6 +128,6 @@ def reopen(database: Database, period: DateLike) -> list[ReviewDay]:
 def _record(database: Database, changed_days: list[date], finished: bool) -> None:
     database.execute(
         """INSERT INTO review_day (day, finished, last_solution_id)
-           SELECT unnest(%s::date[]), %s, (SELECT coalesce(max(id), 0) FROM solution)""",
+           SELECT unnest(%s::date[]), %s, last_solution_id()""",
         [changed_days, finished],
     )

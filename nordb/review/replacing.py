@@ -51,10 +51,12 @@ def store_replacement(database: Database, file: ManualFile, root_id: int, parent
                 f"the event of {file.name} is stored already, as solution {known_id} of root {known_root_id}; "
                 f"if that is the same event, run `nordb merge {root_id} {known_root_id}`"
             )
+    batch_id = database.value(
+        """INSERT INTO batch (program_version, privacy) SELECT %s, privacy FROM solution WHERE id = %s RETURNING id""",
+        [__version__, parent_id],
+    )
     file_id = database.value(
-        """WITH new_batch AS (INSERT INTO batch (program_version) VALUES (%s) RETURNING id)
-           INSERT INTO source_file (batch_id, path) SELECT id, %s FROM new_batch RETURNING id""",
-        [__version__, file.location],
+        "INSERT INTO source_file (batch_id, path) VALUES (%s, %s) RETURNING id", [batch_id, file.location]
     )
     new = NewSolution(
         solution,

@@ -104,7 +104,7 @@ def before_readings(database: Database, item: WorkItem) -> int:
 def record(database: Database, action: str, subject_id: int, solution_id: int | None, reason: str | None) -> Verdict:
     verdict_id = database.value(
         """INSERT INTO verdict (action, subject_id, solution_id, reason, last_solution_id)
-           VALUES (%s, %s, %s, %s, (SELECT max(id) FROM solution)) RETURNING id""",
+           VALUES (%s, %s, %s, %s, last_solution_id()) RETURNING id""",
         [action, subject_id, solution_id, reason],
     )
     return verdicts(database, "verdict.id = %(id)s", {"id": verdict_id})[0]

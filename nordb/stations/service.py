@@ -1,6 +1,7 @@
 """``catalog.stations``."""
 
 import io
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -10,16 +11,16 @@ from typing import Any
 from msgspec import Struct
 
 from nordb.catalog import Catalog, _select
-from nordb.errors import InputError
+from nordb.errors import ConflictError, InputError, InvalidValueError, NotFoundError, PermissionDeniedError
 from nordb.formats.entry import Losses
 from nordb.formats.inputs import InputPath
 from nordb.formats.writing import Destination
 from nordb.problems import ProblemLog
 from nordb.report import FileReport, ProblemHandler, Progress, Report
-from nordb.selection import Selection, as_list
+from nordb.selection import Selection, as_list, privacy_name
 from nordb.stations.epochs import Channel, Metadata, Network, Station
 from nordb.stations.finding import StationFinder, StationMatch
-from nordb.stations.storing import load_epochs, store
+from nordb.stations.storing import add_network, load_epochs, store
 from nordb.times import DateLike, parse_period
 
 Codes = str | Sequence[str] | None
@@ -41,6 +42,14 @@ class UnmatchedStation(Struct):
     last_time: datetime
 
 
+class NetworkEntry(Struct):
+    code: str
+    description: str | None
+    privacy: str
+    owner: str
+    station_count: int
+
+
 class Stations:
     """``codes`` are STA or NET.STA, with * and ? as wildcards. ``date`` keeps the epochs that touch that period."""
 
@@ -52,11 +61,15 @@ class Stations:
         paths: InputPath | Iterable[InputPath],
         *,
         network: str | None = None,
+        privacy: str = "public",
         encoding: str | None = None,
         on_problem: ProblemHandler | None = None,
         progress: Progress | None = None,
     ) -> StationReport:
-        """Each file, or set of CSS tables, goes in wholly or not at all. ``network`` is for those that name none."""
+        """Each file, or set of CSS tables, goes in wholly or not at all.
+
+        ``network`` is for those that name none, and ``privacy`` for networks that are new.
+        """
         from nordb.formats.stations.reading import station_sources
 
         report = StationReport(on_problem=on_problem)
@@ -74,7 +87,7 @@ class Stations:
                 epoch.network = epoch.network or network
             log.file, log.line = name, None
             with database.changing():
-                report.counts += store(database, metadata, log)
+                report.counts += store(database, metadata, log, privacy_name(privacy))
             report.add_problems(log.problems)
             if progress:
                 progress(done, len(sources))
@@ -86,6 +99,41 @@ class Stations:
         inventory.write(text, "STATIONXML")
         text.seek(0)
         return self.import_files(text)
+
+    def networks(self) -> list[NetworkEntry]:
+        query = """SELECT code, description, privacy, owner, (SELECT count(DISTINCT station) FROM station
+                   WHERE network = code)
+                   FROM network ORDER BY code"""
+        return [NetworkEntry(*row) for row in self._catalog._ready().rows(query)]
+
+    def add_network(self, code: str, privacy: str = "public", *, exist_ok: bool = False) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9_-]{1,20}", code):
+            raise InvalidValueError("a network's code is 1 to 20 letters or digits")
+        if not add_network(self._catalog._ready(may_create=True), code, privacy_name(privacy)) and not exist_ok:
+            raise ConflictError(f"the network {code} exists already")
+
+    def change_privacy(self, code: str, privacy: str) -> None:
+        """Of a network, and so of its stations."""
+        self._change_network(code, "UPDATE network SET privacy = %s WHERE code = %s", [privacy_name(privacy), code])
+
+    def remove_network(self, code: str) -> None:
+        """With its stations and channels."""
+        with self._catalog.transaction():
+            for table in ("css_file", "channel", "station"):
+                self._catalog._ready().execute(f"DELETE FROM {table} WHERE network = %s", [code])
+            self._change_network(code, "DELETE FROM network WHERE code = %s", [code])
+
+    def _change_network(self, code: str, statement: str, parameters: list[str]) -> None:
+        if code not in (each.code for each in self.networks()):
+            raise NotFoundError(f"there is no network {code}")
+        if not self._catalog._ready().execute(statement, parameters):
+            raise PermissionDeniedError(f"changing the network {code} needs the role station manager")
+
+    def code_of(self, station_id: int) -> str:
+        """From an id of the table ``station``."""
+        for station in load_epochs(self._catalog._ready(), Station, "id = %s::numeric", [station_id]).values():
+            return f"{station.network or ''}.{station.station}"
+        raise NotFoundError(f"there is no station {station_id}")
 
     def all(self, codes: Codes = None, date: DateLike | None = None) -> list[Station]:
         return list(load_epochs(self._catalog._ready(), Station, *_condition(codes, date)).values())

@@ -8,6 +8,7 @@ from typing import Any
 from msgspec.structs import asdict, replace
 
 from nordb.database.connection import Database
+from nordb.errors import PermissionDeniedError
 from nordb.geodesy import distance_km
 from nordb.problems import ProblemLog
 from nordb.stations.epochs import Channel, Epoch, Metadata, Station
@@ -37,17 +38,28 @@ def load_epochs(database: Database, kind: type[Any], condition: str, parameters:
     return {row.pop("id"): kind(**row) for row in rows}
 
 
-def store(database: Database, metadata: Metadata, log: ProblemLog) -> Counter[str]:
-    """Counts of ``stations added``, ``channels updated``, ``channels unchanged`` and so on."""
+def add_network(database: Database, code: str, privacy: str) -> bool:
+    """False if it is there already."""
+    if database.value("SELECT 1 FROM network WHERE code = %s", [code]):
+        return False
+    if not database.execute(
+        "INSERT INTO network (code, privacy) VALUES (%s, %s) ON CONFLICT DO NOTHING", [code, privacy]
+    ):
+        raise PermissionDeniedError(f"the network code {code} is not yours to use")
+    return True
+
+
+def store(database: Database, metadata: Metadata, log: ProblemLog, privacy: str) -> Counter[str]:
+    """Counts of ``stations added``, ``channels updated`` and so on. ``privacy`` is that of new networks."""
+    codes = {each.network for each in (*metadata.stations, *metadata.channels) if each.network}
+    for code in sorted(codes | {network.code for network in metadata.networks}):
+        add_network(database, code, privacy)
     for network in metadata.networks:
         database.execute(
-            """INSERT INTO network (code, description, xml) VALUES (%(code)s, %(description)s, %(xml)s)
-               ON CONFLICT (code) DO UPDATE SET description = coalesce(excluded.description, network.description),
-                                                xml = coalesce(excluded.xml, network.xml)""",
+            """UPDATE network SET description = coalesce(%(description)s, description), xml = coalesce(%(xml)s, xml)
+               WHERE code = %(code)s""",
             asdict(network),
         )
-    codes = sorted({each.network for each in (*metadata.stations, *metadata.channels) if each.network})
-    database.execute("INSERT INTO network (code) SELECT unnest(%s::text[]) ON CONFLICT DO NOTHING", [codes])
     counts: Counter[str] = Counter()
     _Merger(database, Station, metadata.stations, counts, log).run()
     _Merger(database, Channel, metadata.channels, counts, log).run()
@@ -130,7 +142,10 @@ class _Merger:
     def _update(self, row_id: int, epoch: Any) -> None:
         values = asdict(epoch)
         assignments = ", ".join(f"{name} = %({name})s" for name in values)
-        self._database.execute(f"UPDATE {self._table} SET {assignments} WHERE id = %(id)s", values | {"id": row_id})
+        if not self._database.execute(
+            f"UPDATE {self._table} SET {assignments} WHERE id = %(id)s", values | {"id": row_id}
+        ):
+            raise PermissionDeniedError(f"changing {epoch.code} needs the role station manager")
         self._stored[epoch.code][row_id] = epoch
 
 

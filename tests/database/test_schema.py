@@ -1,5 +1,7 @@
 """The schema, its versions, and the rules that the database itself enforces."""
 
+import shutil
+
 import psycopg2
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -7,7 +9,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 import nordb
-from nordb.database import versions
+from nordb.database import migrate, versions
 from nordb.database.connection import Database
 from nordb.database.migrate import alembic_config, engine
 from nordb.database.schema import metadata
@@ -68,6 +70,25 @@ def test_upgrade_keeps_what_is_stored(catalog):
     catalog.insert(EXAMPLES / "bulletin.nordic")
     catalog.upgrade()
     assert exported(catalog) == (EXAMPLES / "bulletin.nordic").read_bytes()
+
+
+def test_a_later_release_upgrades_after_a_backup_and_restores_the_old_one(cli, catalog, sql, tmp_path, monkeypatch):
+    catalog.insert(EXAMPLES / "bulletin.nordic")
+    last = versions.known_revisions()[-1]
+    for name in ("alembic", "sql"):
+        shutil.copytree(versions.resource_folder(name), tmp_path / name)
+    later = tmp_path / "alembic" / "versions" / "9000_later.py"
+    text = f"from alembic import op\nrevision, down_revision = '9000', '{last}'\ndef upgrade():\n"
+    later.write_text(text + "    op.execute('ALTER TABLE tag ADD colour text'); op.execute('SELECT 1 / 0')")
+    for module in (versions, migrate):
+        monkeypatch.setattr(module, "resource_folder", tmp_path.joinpath)
+    assert "nothing was changed" in cli("upgrade", "--no-backup", code=1).stderr
+    later.write_text(text + "    op.execute('ALTER TABLE tag ADD colour text')")
+    assert f"Upgraded schema {last} to 9000" in cli("upgrade").stdout
+    assert [(each["schema"], each["solution_count"]) for each in cli.json("backup", "list")] == [(last, 8)]
+    cli("backup", "restore", "latest", "--yes")
+    assert sql("SELECT colour FROM tag") == []
+    assert cli("search", "-f", "nordic").stdout_bytes == (EXAMPLES / "bulletin.nordic").read_bytes()
 
 
 def test_password_is_never_shown(cli_without_database, tmp_path):

@@ -52,10 +52,10 @@ class Band:
     def ln_green(self, g0_per_m: float) -> Floats:
         green = np.bincount(self._datum_of, self._node_weight * self._scattered.per_m3(g0_per_m), len(self.time_s))
         pulse = ballistic_s_per_m3(self._distance_m, self._settings.s_velocity_m_s, g0_per_m)
-        return np.log(np.maximum(green + self._pulse_share * pulse[self.path_of], 1e-300))
+        return np.asarray(np.log(np.maximum(green + self._pulse_share * pulse[self.path_of], 1e-300)))
 
     def path_means(self, values: Floats) -> Floats:
-        return np.bincount(self.path_of, self.weight * values) / self.path_weight
+        return np.asarray(np.bincount(self.path_of, self.weight * values) / self.path_weight)
 
     def ln_levels(self, g0_per_m: float, b_per_s: float) -> Floats:
         """ln W + ln R of each path."""
@@ -117,7 +117,7 @@ class TwoWayLevels:
         return values if len(self.events) == 1 else np.add(*self.solve(values))
 
     def _event_means(self, values: Floats) -> Floats:
-        return (np.bincount(self._event_of, self._weights * values) / self._event_weights)[self._event_of]
+        return np.asarray(np.bincount(self._event_of, self._weights * values) / self._event_weights)[self._event_of]
 
 
 class _Rows(NamedTuple):

@@ -232,7 +232,7 @@ def _boxcar(values: Floats, width: int, beyond: Literal["constant", "edge"] = "c
     """Summed from the quiet end, so that a strong onset does not swallow the coda's digits."""
     padded = np.pad(values, (width // 2, width - width // 2), beyond)
     sums = np.cumsum(padded[::-1])[::-1]
-    return np.maximum((sums[:-width] - sums[width:]) / width, values.min() / width)
+    return np.asarray(np.maximum(sums[:-width] - sums[width:], values.min()) / width)
 
 
 def _triangle(values: Floats, width: int) -> Floats:

@@ -143,8 +143,9 @@ def _density_m_s(
     if settings.taper == "multitaper":
         tapered = (tapered[:, None] * _slepian_tapers(count, settings.time_bandwidth)).reshape(-1, count)
     power = (np.abs(fft.rfft(tapered, length)[:, 1:]) ** 2).sum(axis=0) * (signal_count / count / rate_hz**2)
-    return np.sqrt(_smoother(length, rate_hz, grid, settings.smoothing_decades) @ power) / (
-        2 * np.pi * grid_hz(np.array(grid))
+    return np.asarray(
+        np.sqrt(_smoother(length, rate_hz, grid, settings.smoothing_decades) @ power)
+        / (2 * np.pi * grid_hz(np.array(grid)))
     )
 
 

@@ -11,6 +11,7 @@ from msgspec.structs import fields
 from sqlalchemy import (
     BigInteger,
     Boolean,
+    CheckConstraint,
     Column,
     DateTime,
     Double,
@@ -51,6 +52,16 @@ def when_and_who(verb: str) -> list[Column[Any]]:
     return [
         Column(f"{verb}_at", Timestamp, nullable=False, server_default=text("now()")),
         Column(f"{verb}_by", Text, nullable=False, server_default=actor),
+    ]
+
+
+def privacy_and_owner() -> list[Any]:
+    """The owner is a login, which row policies hold to the caller's own."""
+    caller = text("COALESCE(NULLIF(current_setting('nordb.account', true), ''), CURRENT_USER)")
+    return [
+        Column("privacy", Text, nullable=False, server_default=text("'public'")),
+        Column("owner", Text, nullable=False, server_default=caller),
+        CheckConstraint("privacy IN ('public', 'secure', 'private')", name="privacy"),
     ]
 
 

@@ -21,6 +21,7 @@ from sqlalchemy.dialects.postgresql import JSONB
 from nordb.database.schema.columns import (
     Timestamp,
     metadata,
+    privacy_and_owner,
     record_columns,
     reference,
     serial_id,
@@ -28,7 +29,14 @@ from nordb.database.schema.columns import (
 )
 from nordb.records import PARTS
 
-Table("batch", metadata, serial_id(), *when_and_who("started"), Column("program_version", Text, nullable=False))
+Table(
+    "batch",
+    metadata,
+    serial_id(),
+    *when_and_who("started"),
+    Column("program_version", Text, nullable=False),
+    *privacy_and_owner(),
+)
 
 Table(
     "source_file",
@@ -87,12 +95,12 @@ Table(
     Column("linked_solution_id", BigInteger, comment="As the file stated it"),
     Column("public_id", Text),
     Column("xml", JSONB),
-    Column("fingerprint", LargeBinary, unique=True),
-    Column("association", Text, comment="Why it joined an existing root"),
+    Column("fingerprint", LargeBinary, index=True, comment="Not unique, or it would give a hidden solution away"),
     reference("parent_id", "solution", comment="The solution it was derived from"),
     reference("source_file_id", "source_file", index=True),
     Column("source_line", Integer),
     *when_and_who("created"),
+    *privacy_and_owner(),
     ForeignKeyConstraint(
         ["type", "allow_multiple"], ["solution_type.name", "solution_type.allow_multiple"], onupdate="CASCADE"
     ),
@@ -101,8 +109,17 @@ Table(
         "solution_single_of_type_idx",
         "root_id",
         "type",
+        "privacy",
         unique=True,
-        postgresql_where=text("NOT allow_multiple"),
+        postgresql_where=text("NOT allow_multiple AND privacy <> 'private'"),
+    ),
+    Index(
+        "solution_single_private_of_type_idx",
+        "root_id",
+        "type",
+        "owner",
+        unique=True,
+        postgresql_where=text("NOT allow_multiple AND privacy = 'private'"),
     ),
 )
 
@@ -148,11 +165,19 @@ Table(
     reference("source_file_id", "source_file", nullable=False),
     Column("line_number", Integer),
     Column("message", Text, nullable=False),
-    Column("fingerprint", LargeBinary, nullable=False, unique=True),
+    Column("fingerprint", LargeBinary, nullable=False, index=True),
     Column("encoding", Text),
     Column("content", LargeBinary, comment="The event's text; NULL where a whole file was refused"),
     *when_and_who("refused"),
     Column("dismissed_at", Timestamp),
+)
+
+Table(
+    "association",
+    metadata,
+    reference("solution_id", "solution", primary_key=True),
+    reference("other_solution_id", "solution", nullable=False, comment="The one that it joined"),
+    Column("reason", Text, nullable=False),
 )
 
 Table(

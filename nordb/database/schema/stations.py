@@ -13,10 +13,17 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import TSTZRANGE
 
-from nordb.database.schema.columns import metadata, record_columns, serial_id
+from nordb.database.schema.columns import metadata, privacy_and_owner, record_columns, serial_id
 from nordb.stations.epochs import Channel, Station
 
-Table("network", metadata, Column("code", Text, primary_key=True), Column("description", Text), Column("xml", Text))
+Table(
+    "network",
+    metadata,
+    Column("code", Text, primary_key=True),
+    Column("description", Text),
+    Column("xml", Text),
+    *privacy_and_owner(),
+)
 
 # A channel is tied to its station by codes and time, since a RESP file may come before any coordinates.
 for name, record_class in (("station", Station), ("channel", Channel)):
@@ -28,6 +35,16 @@ for name, record_class in (("station", Station), ("channel", Channel)):
         ForeignKeyConstraint(["network"], ["network.code"]),
         Index(None, "station"),
     )
+
+Table(
+    "css_file",
+    metadata,
+    serial_id(),
+    Column("network", Text, ForeignKey("network.code"), comment="NULL for a response"),
+    Column("kind", Text, nullable=False, comment="response, or a table that waits for the others"),
+    Column("name", Text, nullable=False),
+    Column("content", Text, nullable=False),
+)
 
 Table(
     "waveform_file",

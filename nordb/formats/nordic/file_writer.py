@@ -5,6 +5,7 @@ from itertools import chain
 from typing import IO
 
 from nordb.formats.entry import Losses, Outgoing, SourceText, WriteOptions
+from nordb.formats.nordic.annotation_lines import NORDB_ID
 from nordb.formats.nordic.layout import WIDTH
 from nordb.formats.nordic.writer import write_nordic
 from nordb.formats.text import BYTE_ORDER_MARKS, FALLBACK_ENCODING, codec_name, decode, is_wide
@@ -24,6 +25,7 @@ def write_nordic_file(
     if first is None:
         return
     compact, wide_encoding, mark = _file_style(first.source, options)
+    compact &= not options.with_id
     encoding = codec_name(options.encoding) if options.encoding else None
     if is_wide(encoding):
         wide_encoding, mark, encoding = encoding, True, "utf-8"
@@ -41,7 +43,23 @@ def write_nordic_file(
             held = _source_bytes(event.source, encoding, losses)
         elif event.solution is not None:
             held = encode_lines(write_nordic(event.solution, losses, nordic2), encoding, losses)
+        if options.with_id and event.solution_id is not None:
+            held = _with_id_line(held, event.solution_id)
     put(held)
+
+
+def _with_id_line(event: bytes, solution_id: int) -> bytes:
+    """It replaces an earlier one, and stands after the other header lines."""
+    lines = [line for line in event.splitlines(True) if not NORDB_ID.fullmatch(line.decode("latin-1").rstrip())]
+    first = next(at for at, line in enumerate(lines) if line.strip(_BLANKS + b"\n"))
+    end = lines[first][len(lines[first].rstrip(b"\r\n")) :]
+    if not end:
+        lines[first] += (end := b"\n")
+    others = (at for at in range(first + 1, len(lines)) if lines[at].rstrip()[WIDTH - 1 :] in (b"", b"4", b"7"))
+    at = next(others, len(lines))
+    lines[at - 1] += b"" if lines[at - 1].endswith(end[-1:]) else end
+    lines.insert(at, f" ID:{solution_id}".ljust(WIDTH - 1).encode() + b"I" + end)
+    return b"".join(lines)
 
 
 def _file_style(first: SourceText | None, options: WriteOptions) -> tuple[bool, str | None, bool]:

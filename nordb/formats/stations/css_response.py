@@ -111,6 +111,10 @@ def _stage_xml(shape: _Shape, level: float, frequency_hz: float, units: str) -> 
     )
 
 
+def check_response_file(path: Path) -> None:
+    _read_shape(path)
+
+
 def _read_shape(path: Path) -> _Shape:
     """A stage may be given both as designed and as measured. Then the measured one counts."""
     stages: list[tuple[str, bool, _Shape]] = []

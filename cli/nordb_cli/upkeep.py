@@ -1,0 +1,248 @@
+"""`nordb backup`, `reset`, `destroy`, `check` and `import-legacy`."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import click
+from msgspec.structs import asdict
+
+import nordb
+from nordb_cli import common
+from nordb_cli.asking import ask, confirm, yes_option
+from nordb_cli.common import counted, format_option, note, print_line, with_catalog
+from nordb_cli.filters import with_selection
+
+if TYPE_CHECKING:
+    from nordb.upkeep.backups import Backup
+
+_folder = click.option("--folder", metavar="FOLDER", help="Where the backups are, if not in the usual place.")
+no_backup_option = click.option("--no-backup", is_flag=True, help="Take no backup first.")
+_SHOWN_IDS = 20
+
+
+def _print_backups(backups: Iterable["Backup"], format_name: str) -> None:
+    common.print_records(backups, nordb.Backup, format_name)
+
+
+def note_backup(made: "Backup | None") -> None:
+    if made:
+        note(f"What was there is in the backup {made.path}.")
+
+
+@click.group(invoke_without_command=True)
+@click.pass_context
+def backup(ctx: click.Context) -> None:
+    """Create, list, verify, prune and restore backups.
+
+    \b
+    Example:
+      nordb backup create && nordb backup prune --keep 14
+    """
+    if ctx.invoked_subcommand is None:
+        ctx.invoke(list_backups)
+
+
+@backup.command()
+@_folder
+@format_option
+@with_catalog
+def create(catalog: nordb.Catalog, folder: str | None, format_name: str) -> None:
+    """Back up the catalog, while others go on working.
+
+    \b
+    Example:
+      nordb backup create --folder /archive/nordb
+    """
+    with common.progress_bar("Backing up") as progress:
+        made = catalog.backups_in(folder).create(progress)
+    common.print_summary(
+        asdict(made), f"Backed up {counted(made.solution_count or 0, 'solution')} to {made.path}", format_name
+    )
+
+
+@backup.command("list")
+@_folder
+@format_option
+@with_catalog
+def list_backups(catalog: nordb.Catalog, folder: str | None, format_name: str) -> None:
+    """List the backups, oldest first.
+
+    \b
+    Example:
+      nordb backup list
+    """
+    _print_backups(found := catalog.backups_in(folder).all(), format_name)
+    if not found:
+        note(f"There is no backup in {catalog.backups_in(folder).folder}.")
+
+
+@backup.command()
+@click.argument("names", metavar="[BACKUP]...", nargs=-1)
+@_folder
+@format_option
+@with_catalog
+def verify(catalog: nordb.Catalog, names: tuple[str, ...], folder: str | None, format_name: str) -> None:
+    """Read backups through, by default the latest.
+
+    \b
+    Example:
+      nordb backup verify
+    """
+    _print_backups(found := list(map(catalog.backups_in(folder).verify, names or ["latest"])), format_name)
+    if any(each.problem for each in found):
+        raise SystemExit(1)
+
+
+@backup.command()
+@click.option("--keep", type=int, required=True, metavar="N", help="Keep the newest N that are sound.")
+@click.option("--keep-days", type=float, default=0, metavar="DAYS", help="Also keep all that are this young.")
+@_folder
+@format_option
+@with_catalog
+def prune(catalog: nordb.Catalog, keep: int, keep_days: float, folder: str | None, format_name: str) -> None:
+    """Delete old backups, and list them.
+
+    \b
+    Example:
+      nordb backup prune --keep 7 --keep-days 30
+    """
+    _print_backups(catalog.backups_in(folder).prune(keep, keep_days), format_name)
+
+
+@backup.command()
+@click.argument("name", metavar="BACKUP", required=False)
+@_folder
+@yes_option
+@with_catalog
+def delete(catalog: nordb.Catalog, name: str | None, folder: str | None, yes: bool) -> None:
+    """Delete one backup.
+
+    \b
+    Example:
+      nordb backup delete latest --yes
+    """
+    path = catalog.backups_in(folder).path_of(name or _asked_backup(catalog, folder))
+    confirm(f"Delete {path}?", yes)
+    catalog.backups_in(folder).delete(path)
+    print_line(f"Deleted {path}.")
+
+
+def _asked_backup(catalog: nordb.Catalog, folder: str | None) -> str:
+    paths = {str(number): each.path for number, each in enumerate(catalog.backups_in(folder).all(), 1)}
+    for number, path in paths.items():
+        note(f"{number}: {path}")
+    answer = ask("Which backup", "name the backup, or write latest")
+    return paths.get(answer, answer)
+
+
+@backup.command()
+@click.argument("name", metavar="BACKUP", required=False)
+@_folder
+@yes_option
+@no_backup_option
+@with_catalog
+def restore(catalog: nordb.Catalog, name: str | None, folder: str | None, yes: bool, no_backup: bool) -> None:
+    """Put a backup in the catalog's place.
+
+    BACKUP is a path, a name in the folder, or latest. It is checked first, and the catalog stays as it is unless
+    all of it goes in.
+
+    \b
+    Example:
+      nordb backup restore latest --yes
+    """
+    backups = catalog.backups_in(folder)
+    path = backups.path_of(name or _asked_backup(catalog, folder))
+    confirm(f"Replace all in {catalog} with {path}?", yes)
+    with common.progress_bar("Restoring") as progress:
+        note_backup(backups.restore(path, backup_first=not no_backup, progress=progress))
+    print_line(f"Restored {counted(catalog.count(all_solutions=True), 'solution')} from {path}.")
+    for account in catalog.accounts.all():
+        state = "has its rights again" if catalog.accounts.has_login(account.name) else "needs `nordb createuser` here"
+        note(f"The account {account.name} ({account.role}) {state}.")
+
+
+@click.command()
+@click.argument("part", default="all", type=click.Choice(["all", "events", "stations"]))
+@yes_option
+@no_backup_option
+@with_catalog
+def reset(catalog: nordb.Catalog, part: str, yes: bool, no_backup: bool) -> None:
+    """Empty the catalog, or its events or stations.
+
+    Accounts stay. A backup is taken first.
+
+    \b
+    Example:
+      nordb reset events --yes
+    """
+    confirm(f"Delete {'everything' if part == 'all' else f'all {part}'} in {catalog}?", yes)
+    note_backup(catalog.reset(part, backup_first=not no_backup))
+    print_line(f"Reset {part} in {catalog}.")
+
+
+@click.command()
+@yes_option
+@no_backup_option
+@with_catalog
+def destroy(catalog: nordb.Catalog, yes: bool, no_backup: bool) -> None:
+    """Remove the catalog from its database.
+
+    A backup is taken first. Other tables in the database stay.
+
+    \b
+    Example:
+      nordb destroy --yes
+    """
+    confirm(f"Destroy the catalog in {catalog}?", yes)
+    note_backup(catalog.destroy(backup_first=not no_backup))
+    print_line(f"Destroyed the catalog in {catalog}.")
+
+
+@click.command()
+@with_selection
+@format_option
+@with_catalog
+def check(catalog: nordb.Catalog, selection: nordb.Selection, format_name: str) -> None:
+    """Verify invariants, and values against their source text.
+
+    The filters of `search` limit whose values are checked. The exit code is 1 if anything is found.
+
+    \b
+    Example:
+      nordb check --date 2024
+    """
+    with common.progress_bar("Checking") as progress:
+        report = catalog.check(dataclasses.replace(selection, all_solutions=True), progress=progress)
+    common.print_records(report.findings, nordb.Finding, format_name)
+    checked = f"{counted(report.solution_count, 'solution')}, {report.compared_count:,} against their source text"
+    note(f"Checked {checked}: {counted(len(report.findings), 'finding')}.")
+    if report.findings:
+        raise SystemExit(1)
+
+
+@click.command("import-legacy")
+@click.argument("url")
+@format_option
+@with_catalog
+def import_legacy(catalog: nordb.Catalog, url: str, format_name: str) -> None:
+    """Copy a database of the original NorDB, keeping its ids.
+
+    It is only read; connect as its owner. Running it again takes what was added since.
+
+    \b
+    Example:
+      nordb import-legacy postgresql://nordb@oldhost/nordb
+    """
+    with common.progress_bar("Importing") as progress:
+        report = catalog.import_legacy(url, progress=progress)
+    for label, messages in (("Refused", report.refused), ("Not taken", report.left_out), ("Note", report.warnings)):
+        for message in messages:
+            note(f"{label}: {message}")
+    for message, ids in report.suspect.items():
+        listed = ", ".join(map(str, ids[:_SHOWN_IDS])) + ", ..." * (len(ids) > _SHOWN_IDS)
+        note(f"Suspect: {message}, in {counted(len(ids), 'solution')}: {listed}")
+    names = ("solutions", "roots", "phase_lines", "stations", "channels", "responses", "skipped")
+    counts = {name.replace("_", " "): report.counts[name] for name in names}
+    common.print_counts(counts | {"refused": len(report.refused)}, format_name)

@@ -1,0 +1,25 @@
+"""Who may use the catalog. sql/80_policies.sql says what each role may do."""
+
+from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, ForeignKey, Table, Text
+
+from nordb.database.schema.columns import metadata, when_and_who
+
+Table(
+    "account",
+    metadata,
+    Column("name", Text, primary_key=True, comment="A login of the PostgreSQL server"),
+    Column("role", Text, nullable=False),
+    Column("curator", Boolean, nullable=False),
+    Column("personal_details", Boolean, nullable=False),
+    Column("made_login_id", BigInteger, comment="The login's oid, if it was made for this account"),
+    *when_and_who("created"),
+    CheckConstraint("role IN ('guest', 'user', 'station manager', 'admin')", name="role"),
+    CheckConstraint("role <> 'guest' OR NOT (curator OR personal_details)", name="rights"),
+)
+
+Table(
+    "account_password",
+    metadata,
+    Column("name", Text, ForeignKey("account.name", ondelete="CASCADE"), primary_key=True),
+    Column("hash", Text, nullable=False, comment="scrypt, for logging in to `nordb serve`"),
+)

@@ -1,0 +1,1 @@
+"""Backups, restores, resets and checks of a whole catalog."""

@@ -1,0 +1,100 @@
+-- Who is asking, and what they may see. Rights live in the table account, so each database has its own.
+-- A function that reads tables fixes its search path, or a caller's temporary table could stand in for one.
+
+-- `nordb serve` takes this role, and names in nordb.account whom it serves. Only the owner is a member of it.
+CREATE OR REPLACE FUNCTION web_role() RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT
+AS $$ SELECT 'nordb_web_' || oid FROM pg_database WHERE datname = current_database() $$;
+
+-- Not current_user, which is the owner inside a SECURITY DEFINER function. Empty for a web visitor.
+CREATE OR REPLACE FUNCTION caller() RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    name CONSTANT text := coalesce(nullif(current_setting('role'), 'none'), session_user);
+BEGIN
+    IF starts_with(name, 'nordb_web_') AND name = web_role() THEN
+        RETURN coalesce(current_setting('nordb.account', true), '');
+    END IF;
+    RETURN name;
+END $$;
+
+CREATE OR REPLACE FUNCTION level(role text) RETURNS integer LANGUAGE sql IMMUTABLE STRICT
+AS $$ SELECT array_position(ARRAY['guest', 'user', 'station manager', 'admin', 'owner'], role) $$;
+
+-- The caller's level, or 0 without an account.
+CREATE OR REPLACE FUNCTION clearance() RETURNS integer
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    login CONSTANT text := coalesce(nullif(current_setting('role'), 'none'), session_user);
+    who CONSTANT text := caller();
+BEGIN
+    IF who = '' THEN
+        RETURN level('guest');
+    ELSIF who = login AND pg_has_role(login, current_user, 'USAGE') THEN
+        RETURN level('owner');
+    END IF;
+    RETURN coalesce((SELECT level(role) FROM account WHERE name = who), 0);
+END $$;
+
+CREATE OR REPLACE FUNCTION is_curator() RETURNS boolean
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT
+AS $$ SELECT clearance() >= level('admin') OR EXISTS (SELECT FROM account WHERE name = caller() AND curator) $$;
+
+CREATE OR REPLACE FUNCTION reads_personal_details() RETURNS boolean
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT
+AS $$ SELECT clearance() = level('owner') OR EXISTS (SELECT FROM account WHERE name = caller() AND personal_details) $$;
+
+CREATE OR REPLACE FUNCTION secrecy(privacy text) RETURNS integer LANGUAGE sql IMMUTABLE
+AS $$ SELECT CASE privacy WHEN 'public' THEN 1 WHEN 'secure' THEN 2 ELSE 4 END $$;
+
+-- Callers pass (SELECT clearance()) and (SELECT caller()), which PostgreSQL works out once for a statement.
+CREATE OR REPLACE FUNCTION is_visible(privacy text, owner text, clearance integer, caller text) RETURNS boolean
+LANGUAGE sql IMMUTABLE
+RETURN clearance >= secrecy(privacy) OR (owner = caller AND clearance > 0);
+
+-- New ids must pass the hidden ones too.
+CREATE OR REPLACE FUNCTION last_solution_id() RETURNS bigint
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT
+AS $$ SELECT coalesce(max(id), 0) FROM solution WHERE clearance() >= level('user') $$;
+
+CREATE OR REPLACE FUNCTION last_root_id() RETURNS bigint
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT
+AS $$ SELECT coalesce(max(id), 0) FROM root WHERE clearance() >= level('user') $$;
+
+-- The root that now holds what a root once held. NULL for an unknown id, or if the caller sees nothing in it.
+CREATE OR REPLACE FUNCTION current_root(root_id bigint) RETURNS bigint
+LANGUAGE sql STABLE STRICT SECURITY DEFINER SET search_path FROM CURRENT AS $$
+    WITH RECURSIVE chain AS (
+        SELECT id, merged_into_id FROM root WHERE id = $1
+        UNION
+        SELECT root.id, root.merged_into_id FROM root JOIN chain ON root.id = chain.merged_into_id
+    )
+    SELECT id FROM chain WHERE merged_into_id IS NULL AND EXISTS (
+        SELECT FROM solution
+        WHERE solution.root_id = chain.id AND is_visible(privacy, owner, (SELECT clearance()), (SELECT caller()))
+    )
+$$;
+
+-- A converted file's text and a bulletin each hold several solutions, and are hidden with any one of them.
+CREATE OR REPLACE FUNCTION file_is_visible(file_id bigint) RETURNS boolean
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+    SELECT NOT EXISTS (
+        SELECT FROM solution
+        WHERE source_file_id = $1 AND NOT is_visible(privacy, owner, (SELECT clearance()), (SELECT caller()))
+    )
+$$;
+
+CREATE OR REPLACE FUNCTION bulletin_is_visible(bulletin_id bigint) RETURNS boolean
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+    SELECT NOT EXISTS (
+        SELECT FROM bulletin_solution AS listed JOIN solution ON solution.id = solution_id
+        WHERE listed.bulletin_id = $1 AND NOT is_visible(privacy, owner, (SELECT clearance()), (SELECT caller()))
+    )
+$$;
+
+-- For codes that need not be in the table network at all.
+CREATE OR REPLACE FUNCTION network_is_hidden(code text) RETURNS boolean
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+    SELECT EXISTS (
+        SELECT FROM network
+        WHERE network.code = $1 AND privacy <> 'public' AND NOT is_visible(privacy, owner, clearance(), caller())
+    )
+$$;
