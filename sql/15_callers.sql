@@ -46,9 +46,10 @@ CREATE OR REPLACE FUNCTION secrecy(privacy text) RETURNS integer LANGUAGE sql IM
 AS $$ SELECT CASE privacy WHEN 'public' THEN 1 WHEN 'secure' THEN 2 ELSE 4 END $$;
 
 -- Callers pass (SELECT clearance()) and (SELECT caller()), which PostgreSQL works out once for a statement.
+-- It inlines this function only while each of them is used once.
 CREATE OR REPLACE FUNCTION is_visible(privacy text, owner text, clearance integer, caller text) RETURNS boolean
 LANGUAGE sql IMMUTABLE
-RETURN clearance >= secrecy(privacy) OR (owner = caller AND clearance > 0);
+RETURN clearance >= CASE WHEN owner = caller THEN 1 ELSE secrecy(privacy) END;
 
 -- New ids must pass the hidden ones too.
 CREATE OR REPLACE FUNCTION last_solution_id() RETURNS bigint

@@ -18,9 +18,11 @@ _STORED_NEIGHBOURS = """
            (SELECT min(seisan_id) FROM action WHERE solution_id = solution.id AND current), source_file_id
     FROM solution
     WHERE id = ANY (ARRAY(
-        SELECT id FROM span JOIN solution ON time BETWEEN first AND last
-        UNION
-        SELECT id FROM span JOIN solution ON median_onset_time BETWEEN first AND last
+        -- A lookup per span. As a join under row policies, it is planned as every span against every solution.
+        SELECT DISTINCT unnest(
+            ARRAY(SELECT id FROM solution WHERE time BETWEEN first AND last)
+            || ARRAY(SELECT id FROM solution WHERE median_onset_time BETWEEN first AND last)
+        ) FROM span
     ))
     ORDER BY id
 """
