@@ -15,7 +15,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PYTEST_ARGS)
 
 bench: $(VENV)/.installed
-	for name in catalog quakeml ingest bulletin; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in catalog quakeml ingest bulletin access web relocation; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf $(VENV) .demo dist .mypy_cache .pytest_cache .ruff_cache

@@ -63,6 +63,7 @@ if TYPE_CHECKING:
     from nordb.review.verdicts import Verdict
     from nordb.review.worklist import WorkItem
     from nordb.scope import ExceptedSite, Scope
+    from nordb.searching import Overview
     from nordb.settings import load_settings
     from nordb.sites.marking import SiteMark
     from nordb.sites.register import Site
@@ -70,6 +71,7 @@ if TYPE_CHECKING:
     from nordb.stations.epochs import Channel, Station
     from nordb.stations.finding import StationFinder, StationMatch
     from nordb.stations.service import NetworkEntry, StationReport, UnmatchedStation
+    from nordb.trimming import Detail
     from nordb.upkeep.backups import Backup
     from nordb.upkeep.checking import CheckReport, Finding
     from nordb.velocity_models import Layer, StationCorrection, VelocityModel
@@ -96,6 +98,7 @@ _LATER = {
     "nordb.review.verdicts": "Verdict",
     "nordb.review.worklist": "WorkItem",
     "nordb.scope": "ExceptedSite Scope",
+    "nordb.searching": "Overview",
     "nordb.settings": "load_settings",
     "nordb.sites.marking": "SiteMark",
     "nordb.sites.register": "Site",
@@ -103,6 +106,7 @@ _LATER = {
     "nordb.stations.epochs": "Channel Station",
     "nordb.stations.finding": "StationFinder StationMatch",
     "nordb.stations.service": "NetworkEntry StationReport UnmatchedStation",
+    "nordb.trimming": "Detail",
     "nordb.upkeep.backups": "Backup",
     "nordb.upkeep.checking": "CheckReport Finding",
     "nordb.velocity_models": "Layer StationCorrection VelocityModel",
@@ -131,6 +135,7 @@ __all__ = [
     "ConflictError",
     "Coverage",
     "DatabaseError",
+    "Detail",
     "Doubt",
     "Edition",
     "EmbeddedServer",
@@ -162,6 +167,7 @@ __all__ = [
     "NotFoundError",
     "Origin",
     "Outstanding",
+    "Overview",
     "PermissionDeniedError",
     "Pick",
     "Problem",

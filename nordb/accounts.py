@@ -97,6 +97,15 @@ class Accounts:
         with self._catalog.transaction():
             return bool(self._catalog._ready().value("SELECT remove_account(%s)", [name]))
 
+    def prepare_web_role(self) -> str:
+        """For the owner: make the role that ``stand_in`` takes, and return its name."""
+        with self._catalog.transaction():
+            return str(self._catalog._ready().value("SELECT prepare_web_role()"))
+
+    def stand_in(self, web_role: str, name: str) -> None:
+        """From now on this catalog object has the rights of that account, or with "" those of a guest."""
+        self._catalog._ready().stand_in(web_role, name)
+
     def password_stamp(self, name: str, password: str | None = None) -> str | None:
         """For the owner's connection: a value that changes with the web password. None if ``password`` is wrong."""
         known = name.isprintable() and self._catalog._ready().value(

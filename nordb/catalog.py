@@ -25,8 +25,9 @@ from nordb.records import Solution
 from nordb.report import ProblemHandler, Progress, Report
 from nordb.results import Result
 from nordb.scanning import Scan
-from nordb.searching import Event, StoredSolution, Summary
+from nordb.searching import Event, Overview, StoredSolution, Summary
 from nordb.selection import Selection, as_ids, as_list, privacy_name
+from nordb.trimming import Detail
 
 if TYPE_CHECKING:
     from nordb.accounts import Accounts
@@ -315,6 +316,14 @@ class Catalog:
         """One summary for each selected solution, streamed."""
         return searching.summaries(self._ready(), _select(selection, filters))
 
+    def overview(self, selection: Selection | None = None, /, **filters: Any) -> list[Overview]:
+        """Less than ``search`` gives, and faster: enough for a map. It is not streamed, so give a ``limit``."""
+        return searching.overview(self._ready(), _select(selection, filters))
+
+    def agencies(self) -> list[str]:
+        """Of the solutions' preferred origins."""
+        return self._ready().column("SELECT DISTINCT agency FROM solution WHERE agency IS NOT NULL ORDER BY 1")
+
     def count(self, selection: Selection | None = None, /, **filters: Any) -> int:
         return searching.count(self._ready(), _select(selection, filters))
 
@@ -348,6 +357,7 @@ class Catalog:
         *,
         rewrite: bool = False,
         with_id: bool = False,
+        detail: Detail | None = None,
         encoding: str | None = None,
         progress: Progress | None = None,
         **filters: Any,
@@ -355,10 +365,12 @@ class Catalog:
         """Write the selected solutions to a path or binary stream, by default in the format of the suffix.
 
         A solution exported in its own format is written as it came in, unless ``rewrite`` is set. ``with_id``
-        adds a Nordic ID line, by which an edited copy finds its root again.
+        adds a Nordic ID line, by which an edited copy finds its root again. ``detail`` cuts XML events down.
         """
         chosen = _select(selection, filters)
-        return exporting.export(self._ready(), chosen, destination, format, rewrite, encoding, progress, with_id)
+        return exporting.export(
+            self._ready(), chosen, destination, format, rewrite, encoding, progress, with_id, detail
+        )
 
     def to_obspy(self, selection: Selection | None = None, /, **filters: Any) -> Any:
         """The selected solutions as an ObsPy Catalog, one event to a root."""

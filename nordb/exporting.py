@@ -27,11 +27,12 @@ from nordb.results import EXPORTED
 from nordb.searching import Summary
 from nordb.selection import Selection
 from nordb.times import iso_time
+from nordb.trimming import Detail, trimmed
 
 EXPORT_FORMATS = (*LISTING_FORMATS, "geojson", *EVENT_FORMATS)
 _EVENTS_PER_PAGE = 500
 _ROOTS_PER_PAGE = 100  # XML is ten times as long
-_TIME_LENGTHS = {"year": 4, "month": 7, "day": 10, "hour": 13, "minute": 16, "second": 21, "unknown": 0}
+TIME_LENGTHS = {"year": 4, "month": 7, "day": 10, "hour": 13, "minute": 16, "second": 21, "unknown": 0}
 TABLE_COLUMNS = (
     "root", "solution", "type", "time (UTC)", "latitude", "longitude", "depth_km", "mag", "", "event", "picks",
     "agency", "notes",
@@ -55,10 +56,13 @@ def export(
     encoding: str | None,
     progress: Progress | None,
     with_id: bool = False,
+    detail: Detail | None = None,
 ) -> ExportReport:
     format_name = format_name or format_of(destination) or "nordic"
     if format_name not in EXPORT_FORMATS:
         raise InvalidValueError(f"unknown format {format_name!r}; use one of {', '.join(EXPORT_FORMATS)}")
+    if detail and format_name not in ONE_EVENT_TO_A_ROOT:
+        raise InvalidValueError(f"a detail is for {', '.join(ONE_EVENT_TO_A_ROOT)}")
     if with_id and not format_name.startswith("nordic"):
         raise InvalidValueError("only Nordic has an ID line")
     searching.check_selection(database, selection)
@@ -74,9 +78,9 @@ def export(
 
     with open_output(destination) as out:
         if format_name in EVENT_FORMATS:
-            verbatim = () if rewrite else EVENT_FORMATS[format_name]
+            verbatim = () if rewrite or detail else EVENT_FORMATS[format_name]
             options = WriteOptions(encoding, partial(_styles, database, selection, verbatim), with_id=with_id)
-            pages = _root_pages if format_name in ONE_EVENT_TO_A_ROOT else _event_pages
+            pages = partial(_root_pages, detail=detail) if format_name in ONE_EVENT_TO_A_ROOT else _event_pages
             events = counted(pages(database, selection, verbatim))
             report.losses = write_events(events, out, format_name, options)
         else:
@@ -91,7 +95,9 @@ def _event_pages(database: Database, selection: Selection, verbatim: tuple[str, 
         yield [Outgoing(solutions.get(row[1]), sources.get(row[1]), *row) for row in page]
 
 
-def _root_pages(database: Database, selection: Selection, verbatim: tuple[str, ...]) -> Iterator[list[Outgoing]]:
+def _root_pages(
+    database: Database, selection: Selection, verbatim: tuple[str, ...], detail: Detail | None
+) -> Iterator[list[Outgoing]]:
     """The best selected solution of each root, with the others beside it.
 
     A root goes by the event id that its first solution came with, so the id stays as solutions are added.
@@ -104,8 +110,13 @@ def _root_pages(database: Database, selection: Selection, verbatim: tuple[str, .
         FROM (SELECT *, row_number() OVER () AS place FROM ({selected}) AS ordered) AS selected
         JOIN solution_type ON name = type GROUP BY root_id ORDER BY min(place)"""
     for page in database.pages(query, parameters, size=_ROOTS_PER_PAGE):
+        if detail and (detail.all_origins or detail.all_magnitudes):
+            page = _with_other_solutions(database, page)
         all_ids, alone = [each for row in page for each in row[1]], [row[1][0] for row in page if len(row[1]) == 1]
         solutions, sources = load_for_export(database, all_ids, current_attachments(database, all_ids), alone, verbatim)
+        if detail:
+            main_ids = {row[1][0] for row in page}
+            solutions = {n: trimmed(each, detail, n in main_ids) for n, each in solutions.items()}
         events = []
         for root_id, ids, types, own_id, event_id in page:
             best, *others = (
@@ -116,6 +127,16 @@ def _root_pages(database: Database, selection: Selection, verbatim: tuple[str, .
             best.event_id = own_id if own_id and selection.ids is not None and not others else event_id
             events.append(best)
         yield events
+
+
+def _with_other_solutions(database: Database, page: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    query = "SELECT root_id, id, type FROM solution WHERE root_id = ANY(%s) AND type <> 'TRASH' ORDER BY id DESC"
+    by_root = {row[0]: row for row in page}
+    for root_id, solution_id, solution_type in database.rows(query, [list(by_root)]):
+        if solution_id not in by_root[root_id][1]:
+            by_root[root_id][1].append(solution_id)
+            by_root[root_id][2].append(solution_type)
+    return page
 
 
 def _styles(database: Database, selection: Selection, verbatim: tuple[str, ...]) -> set[SourceStyle | None]:
@@ -155,7 +176,7 @@ def table_row(summary: Summary) -> dict[str, Any]:
         summary.root_id,
         summary.solution_id,
         summary.solution_type,
-        iso_time(summary.time)[: _TIME_LENGTHS[summary.time_precision]].replace("T", " "),
+        iso_time(summary.time)[: TIME_LENGTHS[summary.time_precision]].replace("T", " "),
         fixed(summary.latitude, 3),
         fixed(summary.longitude, 3),
         fixed(summary.depth_km, 1),

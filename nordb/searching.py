@@ -47,6 +47,22 @@ class Summary(Struct):
     stress_drop_mpa: float | None = None
 
 
+class Overview(Struct):
+    root_id: int
+    solution_id: int
+    time: datetime
+    latitude: float | None
+    longitude: float | None
+    depth_km: float | None
+    agency: str | None
+    magnitude: float | None
+    magnitude_type: str | None
+    magnitude_agency: str | None
+    event_type: str | None
+    event_type_certainty: str | None
+    region: str | None
+
+
 class StoredSolution(Struct):
     summary: Summary
     solution: Solution
@@ -78,6 +94,8 @@ class Event(Struct):
 _EXPRESSIONS = {
     "solution_id": "s.id",
     "solution_type": "s.type",
+    "magnitude_agency": """(SELECT agency FROM magnitude WHERE solution_id = s.id AND value = s.magnitude
+                            ORDER BY position IS DISTINCT FROM s.preferred_magnitude_index, position LIMIT 1)""",
     "station_count": "cardinality(s.stations)",
     "felt": "s.felt OR s.root_id IN (SELECT root_id FROM felt_root)",
     "tags": "ARRAY(SELECT name FROM tag WHERE solution_id = s.id ORDER BY name)",
@@ -90,6 +108,12 @@ def summary_pages(database: Database, selection: Selection, size: int = 2000) ->
     check_selection(database, selection)
     for page in database.pages(*selection.query(_SUMMARY_COLUMNS), size=size):
         yield [Summary(*row[:-1], *row[-1] or ()) for row in page]
+
+
+def overview(database: Database, selection: Selection) -> list[Overview]:
+    check_selection(database, selection)
+    columns = ", ".join(_EXPRESSIONS.get(name, f"s.{name}") for name in Overview.__struct_fields__)
+    return [Overview(*row) for row in database.rows(*selection.query(columns))]
 
 
 def check_selection(database: Database, selection: Selection) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
@@ -10,7 +11,7 @@ from nordb import vocabulary
 from nordb.criteria import criteria_condition
 from nordb.errors import InvalidValueError
 from nordb.geodesy import wrap_longitude
-from nordb.times import DateLike, parse_period, parse_time_of_day
+from nordb.times import DateLike, as_utc, parse_period, parse_time_of_day
 
 ORDERS = {
     "time": "s.time",
@@ -46,6 +47,7 @@ class Selection:
     time_of_day: str | None = None  # UTC: 10, 10:30, 22..03:59
     box: tuple[float, float, float, float] | None = None  # south, north, west, east
     circle: tuple[float, float, float] | None = None  # latitude, longitude, radius in km
+    min_distance_km: float | None = None  # from the circle's centre
     polygon: Sequence[tuple[float, float]] | None = None  # corners as latitude, longitude
     min_depth_km: float | None = None
     max_depth_km: float | None = None
@@ -56,7 +58,7 @@ class Selection:
     max_mw: float | None = None
     min_stress_drop_mpa: float | None = None
     max_stress_drop_mpa: float | None = None
-    event_type: str | Sequence[str] | None = None  # QuakeML's names or Nordic letters
+    event_type: str | Sequence[str] | None = None  # QuakeML's names, Nordic letters, or unknown
     agency: str | Sequence[str] | None = None
     station: str | Sequence[str] | None = None  # STA or NET.STA
     tag: str | Sequence[str] | None = None
@@ -66,6 +68,8 @@ class Selection:
     mechanism_quality: str | Sequence[str] | None = None  # A, B, ...
     privacy: str | Sequence[str] | None = None
     criteria: Sequence[str] | None = None  # the original NorDB's, such as magnitude=1.5+
+    event_id: str | None = None  # the resource id that any solution of the root came with
+    updated_after: datetime | None = None  # a solution of the root was stored or changed since
     order_by: str = "time"  # a leading - reverses it
     limit: int | None = None
     offset: int = 0
@@ -154,6 +158,18 @@ def _add_identity(selection: Selection, where: _Conditions) -> None:
         where.add(f"s.root_id = ANY({roots})", as_ids(selection.roots))
     if selection.solution_type is not None:
         where.add("s.type = ANY(%s)", _upper(selection.solution_type))
+    if selection.event_id is not None:
+        names = [selection.event_id, selection.event_id.removeprefix("smi:local/")]
+        where.add("s.root_id IN (SELECT root_id FROM solution WHERE public_id = ANY(%s))", names)
+    if selection.updated_after is not None:
+        where.add(
+            """s.root_id IN (SELECT root_id FROM solution WHERE created_at > %s UNION
+                             SELECT root_id FROM history JOIN solution ON solution.id = solution_id
+               WHERE changed_at > %s UNION
+                             SELECT root_id FROM analysis_run AS run JOIN solution ON solution.id = solution_id
+                             WHERE run.created_at > %s)""",
+            *[as_utc(selection.updated_after)] * 3,
+        )
     if selection.privacy is not None:
         where.add("s.privacy = ANY(%s)", list(map(privacy_name, as_list(selection.privacy))))
     if selection.criteria:
@@ -198,6 +214,12 @@ def _add_place(selection: Selection, where: _Conditions) -> None:
         if not radius_km >= 0:
             raise InvalidValueError("the circle's radius must be 0 km or more")
         where.add("distance_km(s.latitude, s.longitude, %s, %s) <= %s", latitude, longitude, radius_km)
+    if selection.min_distance_km is not None:
+        if selection.circle is None:
+            raise InvalidValueError("a least distance needs a circle")
+        where.add(
+            "distance_km(s.latitude, s.longitude, %s, %s) >= %s", *selection.circle[:2], selection.min_distance_km
+        )
     if selection.polygon is not None:
         turns = " OR ".join(f"%s::polygon @> point(s.longitude + {turn}, s.latitude)" for turn in (0, 360, -360))
         where.add(turns, *[_polygon_text(selection.polygon)] * 3)
@@ -247,9 +269,16 @@ def _add_size(selection: Selection, where: _Conditions) -> None:
 def _add_content(selection: Selection, where: _Conditions) -> None:
     if selection.event_type is not None:
         given = [value.strip() for value in as_list(selection.event_type)]
+        untyped = "unknown" in map(str.lower, given)
+        given = [value for value in given if value.lower() != "unknown"]
         names = [name for value in given if len(value) != 1 for name in _event_type_names(value)]
         letters = [value for value in given if len(value) == 1]
-        where.add("s.event_type = ANY(%s) OR s.event_letter = ANY(%s)", names, letters)
+        where.add(
+            "s.event_type = ANY(%s) OR s.event_letter = ANY(%s) OR (%s AND s.event_type IS NULL)",
+            names,
+            letters,
+            untyped,
+        )
     if selection.station is not None:
         clauses, parameters = ["false"], []
         for code in as_list(selection.station):

@@ -618,6 +618,7 @@ def upgrade() -> None:
     op.create_index(op.f("solution_fingerprint_idx"), "solution", ["fingerprint"], unique=False)
     op.create_index(op.f("solution_magnitude_idx"), "solution", ["magnitude"], unique=False)
     op.create_index(op.f("solution_median_onset_time_idx"), "solution", ["median_onset_time"], unique=False)
+    op.create_index("solution_public_id_idx", "solution", ["public_id"], unique=False, postgresql_using="hash")
     op.create_index(op.f("solution_root_id_idx"), "solution", ["root_id"], unique=False)
     op.create_index(
         "solution_single_of_type_idx",

@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from nordb_analysis.runner import Outcome
 
 _TABLES = {
-    "envelope": "envelope.settings:EnvelopeSettings",
-    "spectral": "spectral.settings:SpectralSettings",
+    "envelope": "nordb_analysis.envelope.settings:EnvelopeSettings",
+    "spectral": "nordb_analysis.spectral.settings:SpectralSettings",
+    "web": "nordb_web.settings:WebSettings",
 }
 # Column, and the result's field.
 _RENAMED = {"mw": "magnitude", "mw_error": "magnitude_error", "m0_nm": "m0_n_m", "fc_hz": "corner_frequency_hz"}
@@ -138,7 +139,7 @@ def save_page(page: bytes, path: str) -> None:
 @click.command()
 @click.argument("tables", metavar="[TABLE]...", nargs=-1, type=click.Choice(list(_TABLES)))
 def settings(tables: tuple[str, ...]) -> None:
-    """Print the analyses' default settings, with comments.
+    """Print default settings, with comments.
 
     \b
     Example:
@@ -148,7 +149,7 @@ def settings(tables: tuple[str, ...]) -> None:
 
     for table in dict.fromkeys(tables or _TABLES):
         module, _, name = _TABLES[table].partition(":")
-        common.print_line(commented_toml(table, getattr(importlib.import_module(f"nordb_analysis.{module}"), name)()))
+        common.print_line(commented_toml(table, getattr(importlib.import_module(module), name)()))
 
 
 @click.command()

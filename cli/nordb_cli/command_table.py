@@ -27,7 +27,7 @@ COMMANDS = {
         "scaling": "analysing",
         "settings": "analysing",
     },
-    "Publish": {"bulletin": "bulletins"},
+    "Publish": {"bulletin": "bulletins", "serve": "serving"},
     "Database": {
         **dict.fromkeys(("create", "upgrade", "server"), "database"),
         **dict.fromkeys(("backup", "check", "reset", "destroy", "import-legacy"), "upkeep"),

@@ -19,7 +19,7 @@ from nordb.errors import InputError, InvalidValueError, NotFoundError, Permissio
 from nordb.formats.entry import Losses, fingerprint
 from nordb.formats.writing import Destination, format_of, open_output
 from nordb.scope import Scope
-from nordb.selection import Selection, as_list
+from nordb.selection import Selection, as_ids, as_list
 
 _EDITIONS = """SELECT id, period, final, scope, edition, created_at, created_by, reason,
                       jsonb_array_length(content -> 'events'), differences FROM bulletin"""
@@ -145,6 +145,19 @@ class Bulletins:
                 )
             out.write(content)
         return losses
+
+    def stored_formats(self) -> dict[int, list[str]]:
+        """By bulletin id, the formats in which the edition has been written."""
+        return dict(
+            self._catalog._ready().rows("SELECT bulletin_id, array_agg(DISTINCT format) FROM bulletin_file GROUP BY 1")
+        )
+
+    def stored_file(self, bulletin_id: int, format: str) -> bytes:
+        """The newest, where templates gave several."""
+        query = "SELECT content FROM bulletin_file WHERE bulletin_id = %s AND format = %s ORDER BY id DESC LIMIT 1"
+        if (content := self._catalog._ready().value(query, [*as_ids(bulletin_id), format])) is None:
+            raise NotFoundError("there is no such bulletin file")
+        return bytes(content)
 
     def _content(self, edition: Edition) -> Content:
         text = self._catalog._ready().value("SELECT content::text FROM bulletin WHERE id = %s", [edition.bulletin_id])

@@ -13,8 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from nordb.bulletins.content import Content
 from nordb.bulletins.view import Listed
+from nordb.figures.colours import CLASS_COLOURS, OTHER_COLOUR
 from nordb.figures.epicentres import Epicentre, StationMark, epicentre_map, legend_mark
-from nordb.figures.style import CLASS_COLOURS, OTHER_COLOUR, figure_bytes, house_style
+from nordb.figures.style import figure_bytes, house_style
 
 
 def bulletin_figures(listed: Sequence[Listed], content: Content, start: datetime, end: datetime) -> dict[str, bytes]:

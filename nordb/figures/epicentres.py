@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from nordb.figures.base_map import BaseMap
-from nordb.figures.style import CLASS_COLOURS, OTHER_COLOUR, house_style
+from nordb.figures.colours import CLASS_COLOURS, OTHER_COLOUR
+from nordb.figures.style import house_style
 from nordb.geodesy import distance_km
 
 _STATION_REACH_KM = 500

@@ -6,7 +6,8 @@ from matplotlib.lines import Line2D
 from scipy import signal
 
 from nordb.errors import NotFoundError
-from nordb.figures.style import OTHER_COLOUR, house_style
+from nordb.figures.colours import OTHER_COLOUR
+from nordb.figures.style import house_style
 from nordb.times import iso_time
 from nordb.vocabulary import wave_family
 from nordb.waveforms.loading import EventRecords
@@ -28,7 +29,7 @@ def record_section(event: EventRecords, component: str = "Z", band_hz: tuple[flo
         axes = figure.add_subplot()
         labels = []
         for row, (record, traces) in enumerate(rows):
-            pieces = [_filtered(trace.data, trace.stats.sampling_rate, band_hz) for trace in traces]
+            pieces = [filtered(trace.data, trace.stats.sampling_rate, band_hz) for trace in traces]
             peak = max(float(np.abs(piece).max()) for piece in pieces) or 1.0
             for trace, piece in zip(traces, pieces, strict=True):
                 seconds = trace.times() + (trace.stats.starttime.timestamp - origin_s)
@@ -73,7 +74,7 @@ def _title(event: EventRecords) -> str:
     return ", ".join([*parts, *filter(None, [event.solution.region])])
 
 
-def _filtered(samples: np.ndarray, rate_hz: float, band_hz: tuple[float, float] | None) -> np.ndarray:
+def filtered(samples: np.ndarray, rate_hz: float, band_hz: tuple[float, float] | None) -> np.ndarray:
     """Forwards only, so that no energy moves ahead of an onset."""
     samples = signal.detrend(np.nan_to_num(samples))
     if band_hz is None or band_hz[0] >= 0.45 * rate_hz:

@@ -154,6 +154,25 @@ class Review:
         with acting(database, analyst) as name:
             return verdicts.undo(database, root_id, name, revision, overrule)
 
+    def merge(
+        self, root_id: int, other_root_id: int, *, revision: str | None = None, other_revision: str | None = None
+    ) -> None:
+        """Like ``Catalog.merge``, on days that are open, and if neither root has changed."""
+        with self._catalog.transaction():
+            verdicts.checked_item(self._catalog._ready(), root_id, revision)
+            verdicts.checked_item(self._catalog._ready(), other_root_id, other_revision)
+            self._catalog.merge(root_id, other_root_id, reason="review: the same event")
+
+    def split(self, root_id: int, solution_id: int, *, revision: str | None = None) -> int:
+        """Move one of the root's solutions into a new root, and return that one's id."""
+        with self._catalog.transaction():
+            item = verdicts.checked_item(self._catalog._ready(), root_id, revision)
+            members = self._catalog.ids(roots=item.root_id, all_solutions=True)
+            if solution_id not in members or len(members) < 2:
+                raise ConflictError(f"solution {solution_id} is not one of several in root {root_id}")
+            self._catalog.change_root(solution_id, None, reason="review: another event")
+            return self._catalog.summary(solution_id).root_id
+
     def verdicts(self, period: DateLike | None = None, *, root_id: int | None = None) -> list[Verdict]:
         """The verdicts on a period's events or on a root, oldest first, undone ones included."""
         database = self._catalog._ready()

@@ -67,7 +67,7 @@ def current_item(database: Database, root_id: int) -> WorkItem:
     raise NotFoundError(f"root {root_id} has no solutions")
 
 
-def _checked_item(database: Database, root_id: int, revision: str | None) -> WorkItem:
+def checked_item(database: Database, root_id: int, revision: str | None) -> WorkItem:
     item = current_item(database, root_id)
     if revision is not None and revision != item.revision:
         by = f" by {item.analyst}" if item.analyst else ""
@@ -78,7 +78,7 @@ def _checked_item(database: Database, root_id: int, revision: str | None) -> Wor
 
 def item_to_judge(database: Database, root_id: int, revision: str | None, overrule: bool) -> WorkItem:
     """A second verdict needs proof that the analyst knows of the first: the current revision, or ``overrule``."""
-    item = _checked_item(database, root_id, revision)
+    item = checked_item(database, root_id, revision)
     if item.state == "trashed":
         raise ConflictError(
             f"root {root_id} was trashed by {item.analyst or 'an insert'}; `nordb review undo {root_id}` brings it back"
@@ -122,7 +122,7 @@ def trash(database: Database, item: WorkItem, reason: str | None) -> Verdict:
 
 
 def undo(database: Database, root_id: int, analyst: str, revision: str | None, overrule: bool) -> Verdict:
-    item = _checked_item(database, root_id, revision)
+    item = checked_item(database, root_id, revision)
     standing = verdicts(database, "subject.root_id = %(root)s AND undone_at IS NULL", {"root": item.root_id})
     if not standing:
         raise ConflictError(f"root {root_id} has no verdict to undo; `nordb chgtype` changes a solution's type")

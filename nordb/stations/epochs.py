@@ -1,5 +1,6 @@
 """What every station format reads into. An epoch includes its start and not its end; None is open."""
 
+import re
 from datetime import UTC, datetime
 
 from msgspec import Struct
@@ -9,6 +10,12 @@ class Network(Struct):
     code: str
     description: str | None = None
     xml: str | None = None  # its StationXML without the stations
+
+    def span(self) -> tuple[datetime | None, datetime | None]:
+        """Its start and end, where its StationXML gives them."""
+        found = (re.match(rf'<[^>]* {key}="([^"]{{19}})', self.xml or "") for key in ("startDate", "endDate"))
+        start, end = (each and datetime.fromisoformat(each[1]).replace(tzinfo=UTC) for each in found)
+        return start, end
 
 
 class Epoch(Struct, kw_only=True):

@@ -106,6 +106,12 @@ class Stations:
                    FROM network ORDER BY code"""
         return [NetworkEntry(*row) for row in self._catalog._ready().rows(query)]
 
+    def described_networks(self) -> dict[str, Network]:
+        """By code, with their StationXML."""
+        return {
+            row[0]: Network(*row) for row in self._catalog._ready().rows("SELECT code, description, xml FROM network")
+        }
+
     def add_network(self, code: str, privacy: str = "public", *, exist_ok: bool = False) -> None:
         if not re.fullmatch(r"[A-Za-z0-9_-]{1,20}", code):
             raise InvalidValueError("a network's code is 1 to 20 letters or digits")
@@ -138,8 +144,9 @@ class Stations:
     def all(self, codes: Codes = None, date: DateLike | None = None) -> list[Station]:
         return list(load_epochs(self._catalog._ready(), Station, *_condition(codes, date)).values())
 
-    def channels(self, codes: Codes = None, date: DateLike | None = None) -> list[Channel]:
-        return list(load_epochs(self._catalog._ready(), Channel, *_condition(codes, date)).values())
+    def channels(self, codes: Codes = None, date: DateLike | None = None, *, responses: bool = True) -> list[Channel]:
+        without = "" if responses else "response_xml"
+        return list(load_epochs(self._catalog._ready(), Channel, *_condition(codes, date), without).values())
 
     def finder(self) -> StationFinder:
         """For many look-ups: it holds the stations as they are now."""
@@ -172,7 +179,7 @@ class Stations:
         """As stationxml, csv, hyp or css; by default as the suffix says."""
         from nordb.formats.stations.writing import write_stations
 
-        networks = [Network(*row) for row in self._catalog._ready().rows("SELECT code, description, xml FROM network")]
+        networks = list(self.described_networks().values())
         return write_stations(
             Metadata(networks, self.all(codes, date), self.channels(codes, date)), destination, format
         )

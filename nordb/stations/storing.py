@@ -26,13 +26,15 @@ def same_place(first: Epoch, second: Epoch) -> bool:
     return distance_km(first.latitude, first.longitude, second.latitude, second.longitude) <= SAME_PLACE_KM
 
 
-def load_epochs(database: Database, kind: type[Any], condition: str, parameters: Sequence[Any]) -> dict[int, Any]:
+def load_epochs(
+    database: Database, kind: type[Any], condition: str, parameters: Sequence[Any], without: str = ""
+) -> dict[int, Any]:
     """By id, in the order of their codes and starts."""
     table = kind.__name__.lower()
     order = "network, station" + (", location, channel" if kind is Channel else "")
+    columns = ", ".join(name for name in kind.__struct_fields__ if name != without)
     rows = database.dicts(
-        f"SELECT id, {', '.join(kind.__struct_fields__)} FROM {table} WHERE {condition} "
-        f"ORDER BY {order}, start_time NULLS FIRST, id",
+        f"SELECT id, {columns} FROM {table} WHERE {condition} ORDER BY {order}, start_time NULLS FIRST, id",
         parameters,
     )
     return {row.pop("id"): kind(**row) for row in rows}

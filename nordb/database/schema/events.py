@@ -105,6 +105,7 @@ Table(
         ["type", "allow_multiple"], ["solution_type.name", "solution_type.allow_multiple"], onupdate="CASCADE"
     ),
     CheckConstraint("latitude BETWEEN -90 AND 90 AND longitude BETWEEN -180 AND 180", name="place"),
+    Index("solution_public_id_idx", "public_id", postgresql_using="hash"),
     Index(
         "solution_single_of_type_idx",
         "root_id",

@@ -2,9 +2,11 @@
 
 import io
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Any
+from itertools import chain, groupby
+from typing import IO, Any
 
 from lxml import etree
 
@@ -141,40 +143,70 @@ def parsed_response(response_xml: str) -> Any:
     return obspy_response(Channel(station="-", channel="-", response_xml=response_xml))
 
 
+StationParts = tuple[Station, list[Channel]]
+
+
 def write_stationxml(metadata: Metadata, losses: Losses) -> bytes:
-    root = _parse(
-        f'<FDSNStationXML schemaVersion="1.2"><Source>NorDB</Source><Created>{iso_time(datetime.now(UTC))}</Created>'
-        "</FDSNStationXML>"
-    )
-    known = {network.code: network for network in metadata.networks}
-    networks: dict[str, Any] = {}
-    placed: defaultdict[str, list[tuple[Station, Any]]] = defaultdict(list)
-    for station in metadata.stations:
-        code = station.network or ""
-        if code not in networks:
-            network = known.get(code, Network(code))
-            description = f"<Description>{escape(network.description)}</Description>" if network.description else ""
-            networks[code] = _parse(network.xml or f'<Network code="{escape(code)}">{description}</Network>')
-            root.append(networks[code])
-        site = f"<Site><Name>{escape(station.name or station.station)}</Name></Site>"
-        made = f'<Station code="{escape(station.station)}">{_place_xml(station, station)}{site}</Station>'
-        networks[code].append(element := _dated(station, made))
-        placed[station.code].append((station, element))
+    by_code: defaultdict[str, list[StationParts]] = defaultdict(list)
+    for station in sorted(metadata.stations, key=lambda each: each.network or ""):
+        by_code[station.code].append((station, []))
     for channel in metadata.channels:
-        epochs = placed[Station(network=channel.network, station=channel.station).code]
+        epochs = by_code[Station(network=channel.network, station=channel.station).code]
         starting_in = [pair for pair in epochs if channel.start_time and pair[0].covers(channel.start_time)]
-        fitting = starting_in[::-1] or [pair for pair in epochs if pair[0].overlaps(channel)] or epochs
-        if fitting:
-            fitting[0][1].append(_channel_element(channel, fitting[0][0]))
+        if fitting := starting_in[::-1] or [pair for pair in epochs if pair[0].overlaps(channel)] or epochs:
+            fitting[0][1].append(channel)
         else:
             losses["channels of stations whose place is unknown"] += 1
+    out = io.BytesIO()
+    write_stationxml_parts(out, {each.code: each for each in metadata.networks}, chain.from_iterable(by_code.values()))
+    return out.getvalue()
+
+
+def write_stationxml_parts(
+    out: IO[bytes], networks: Mapping[str, Network], stations: Iterable[StationParts], level: str = "response"
+) -> None:
+    """A station at a time, those of a network together. At the level ``channel``, a response is its sensitivity."""
+    out.write(
+        f'<?xml version="1.0" encoding="UTF-8"?>\n<FDSNStationXML xmlns="{NAMESPACE}" schemaVersion="1.2">\n'
+        f"  <Source>NorDB</Source>\n  <Created>{iso_time(datetime.now(UTC))}</Created>\n".encode()
+    )
+    for code, members in groupby(stations, lambda parts: parts[0].network or ""):
+        network = networks.get(code, Network(code))
+        description = f"<Description>{escape(network.description)}</Description>" if network.description else ""
+        element = _parse(network.xml or f'<Network code="{escape(code)}">{description}</Network>')
+        element.append(etree.Comment("stations"))
+        opening, _, closing = _indented(element, 1).rpartition(b"    <!--stations-->\n")
+        out.write(opening)
+        for station, channels in members if level != "network" else ():
+            out.write(_indented(_station_element(station, channels, level), 2))
+        out.write(closing)
+    out.write(b"</FDSNStationXML>\n")
+
+
+def _station_element(station: Station, channels: list[Channel], level: str) -> Any:
+    site = f"<Site><Name>{escape(station.name or station.station)}</Name></Site>"
+    element = _dated(
+        station, f'<Station code="{escape(station.station)}">{_place_xml(station, station)}{site}</Station>'
+    )
+    element.extend(_channel_element(channel, station) for channel in channels if level != "station")
+    if level == "channel":
+        etree.strip_elements(element, _NS + "Stage")
+    return element
+
+
+def _indented(element: Any, depth: int) -> bytes:
     # Counts of what a query selected, and an element that version 1.1 dropped.
     etree.strip_elements(
-        root, *(_NS + tag for tag in ("SelectedNumberStations", "SelectedNumberChannels", "StorageFormat"))
+        element, *(_NS + tag for tag in ("SelectedNumberStations", "SelectedNumberChannels", "StorageFormat"))
     )
-    etree.cleanup_namespaces(root)
-    etree.indent(root)
-    return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8")) + b"\n"
+    etree.cleanup_namespaces(element)
+    etree.indent(element, level=depth)
+    text = bytes(etree.tostring(element, encoding="UTF-8"))
+    return (
+        b"  " * depth
+        + text.replace(f' xmlns="{NAMESPACE}"'.encode(), b"", element.nsmap.get(None) == NAMESPACE)
+        + b"\n"
+    )
 
 
 def _parse(text: str) -> Any:

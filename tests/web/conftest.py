@@ -1,0 +1,77 @@
+"""A real server on loopback, in a thread, on the test's own database."""
+
+import socket
+import threading
+import time
+
+import httpx
+import pytest
+import uvicorn
+
+import nordb
+from nordb_web import WebSettings, create_app
+from tests.support import EXAMPLES, utc
+
+PASSWORD = "a long password"
+SCRIPT = "<script>window.hacked = 1</script><img src=x onerror='window.hacked = 1'>"
+
+
+@pytest.fixture
+def serve(url, server, sql):
+    """Starts a server with those settings, and returns its address."""
+    running = []
+
+    def start(database=url, **settings):
+        app = create_app(database, WebSettings(**settings), nordb.FeltSettings(time_zone="Europe/Helsinki"))
+        listener = socket.create_server(("127.0.0.1", 0))
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        web = uvicorn.Server(uvicorn.Config(app, log_level="critical", timeout_graceful_shutdown=1))
+        running.append((web, threading.Thread(target=web.run, args=[[listener]])))
+        running[-1][1].start()
+        while not web.started:
+            assert running[-1][1].is_alive()
+            time.sleep(0.01)
+        return f"http://127.0.0.1:{listener.getsockname()[1]}"
+
+    yield start
+    for web, thread in running:
+        web.should_exit = True
+        thread.join()
+    for (name,) in sql(
+        "SELECT rolname FROM pg_roles WHERE rolname = web_role() OR rolname IN (SELECT name FROM account)"
+    ):
+        sql(f'DROP OWNED BY "{name}"; DROP ROLE "{name}"')
+
+
+@pytest.fixture
+def analysts(catalog, sql, serve):
+    """Two names that can log in."""
+    names = [f"{sql('SELECT current_database()')[0][0]}_{each}" for each in ("anna", "bo")]
+    for name in names:
+        catalog.accounts.put(name, "user", PASSWORD)
+    return names
+
+
+@pytest.fixture
+def month(catalog):
+    """Roots 1 to 6 are automatic. Root 7 has script for a region, and roots 8 and 9 are hidden."""
+    catalog.insert(EXAMPLES / "automatic.nordic", "A")
+    catalog.stations.import_files(EXAMPLES / "stations.csv")
+    for day, privacy, region in (
+        (20, "public", SCRIPT),
+        (21, "secure", "Secure place"),
+        (22, "private", "Private place"),
+    ):
+        origin = nordb.Origin(
+            utc(f"2024-03-{day}T12:00"), latitude=61, longitude=25, depth_km=5, agency=privacy[:3].upper()
+        )
+        solution = nordb.Solution(
+            origins=[origin], region=region, comments=[nordb.Comment(region)], event_type="earthquake"
+        )
+        catalog.add(solution, "REV", privacy=privacy)
+
+
+@pytest.fixture
+def client(serve):
+    with httpx.Client(base_url=serve(), trust_env=False) as opened:
+        yield opened

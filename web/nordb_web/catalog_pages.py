@@ -1,0 +1,155 @@
+"""The map and list of events, downloads, coastlines and bulletins."""
+
+import json
+import math
+from dataclasses import replace
+from functools import lru_cache
+from typing import IO, Annotated, Any
+from urllib.parse import urlencode
+
+import msgspec
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from nordb import InvalidValueError
+from nordb.exporting import TIME_LENGTHS
+from nordb.figures.outlines import outlines
+from nordb.vocabulary import event_class
+from nordb_web.filters import selection_from
+from nordb_web.site import TheSite
+from nordb_web.streaming import streamed
+
+router = APIRouter()
+
+PAGE_ROWS = 100
+# For each format: its label, suffix and media type.
+DOWNLOADS = {
+    "csv": ("CSV", "csv", "text/csv"),
+    "quakeml": ("QuakeML", "xml", "application/xml"),
+    "nordic": ("Nordic", "nordic", "application/octet-stream"),
+    "nordic2": ("Nordic2", "nordic", "application/octet-stream"),
+    "sc3": ("SC3ML", "sc3ml", "application/xml"),
+    "ims": ("IMS1.0", "ims", "text/plain"),
+    "geojson": ("GeoJSON", "geojson", "application/geo+json"),
+    "json": ("JSON", "json", "application/json"),
+    "table": ("Text", "txt", "text/plain"),
+}
+_BULLETIN_FILES = DOWNLOADS | {
+    "pdf": ("PDF", "pdf", "application/pdf"),
+    "html": ("HTML", "html", "text/html"),
+    "text": DOWNLOADS["table"],
+}
+# A bulletin may come from a template of the user's, so it gets no script and none of this site's rights.
+_BULLETIN_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def _given(request: Request) -> dict[str, str]:
+    values = {name: ",".join(request.query_params.getlist(name)).strip() for name in request.query_params}
+    return {name: text for name, text in values.items() if text and name != "page"}
+
+
+@router.get("/")
+def catalog_page(request: Request, site: TheSite, page: Annotated[int, Query(ge=1, le=10**6)] = 1) -> Response:
+    given = _given(request)
+    shown: dict[str, Any] = {
+        "given": given,
+        "query": urlencode(given),
+        "page": page,
+        "rows": [],
+        "downloads": DOWNLOADS,
+    }
+    with site.catalog(request) as catalog:
+        try:
+            selection = selection_from(given)
+            count, first = catalog.count(selection), (page - 1) * PAGE_ROWS
+            rows = catalog.search(
+                selection, offset=selection.offset + first, limit=max(min(PAGE_ROWS, count - first), 0)
+            )
+            shown |= {"rows": list(rows), "count": count, "pages": math.ceil(count / PAGE_ROWS)}
+        except InvalidValueError as error:
+            return site.page(request, "catalog", 400, error=str(error), **shown)
+    return site.page(request, "catalog", time_lengths=TIME_LENGTHS, **shown)
+
+
+@router.get("/events.json")
+def map_events(request: Request, site: TheSite) -> Response:
+    """Rows of root id, time, latitude, longitude, magnitude and class."""
+    selection, most = selection_from(_given(request)), site.settings.max_events
+    with site.catalog(request) as catalog:
+        found = catalog.overview(selection, limit=most if selection.limit is None else min(selection.limit, most))
+    rows = [
+        (e.root_id, e.time, e.latitude, e.longitude, e.magnitude, event_class(e.event_type, e.event_type_certainty))
+        for e in found
+        if e.latitude is not None and e.longitude is not None
+    ]
+    return Response(msgspec.json.encode(rows), media_type="application/json")
+
+
+@router.get("/download/{format_name}")
+def download(request: Request, site: TheSite, format_name: str) -> Response:
+    if format_name not in DOWNLOADS:
+        raise HTTPException(404, f"The formats are {', '.join(DOWNLOADS)}.")
+    given, most = _given(request), site.settings.max_events
+    selection = selection_from(given)
+    if not given.keys() & {"order", "limit", "offset"}:
+        selection = replace(selection, order_by="time")
+    with site.catalog(request) as catalog:
+        if (
+            catalog.count(selection, limit=min(most + 1, most + 1 if selection.limit is None else selection.limit))
+            > most
+        ):
+            raise HTTPException(
+                413, f"A download has at most {most:,} events. Narrow the search, by date for instance."
+            )
+
+    def write(out: IO[bytes]) -> None:
+        with site.catalog(request) as catalog:
+            catalog.export(out, format_name, selection)
+
+    _, suffix, media_type = DOWNLOADS[format_name]
+    return streamed(write, media_type, {"content-disposition": f'attachment; filename="events.{suffix}"'})
+
+
+@router.get("/outlines/{size}/{column}/{row}.json")
+def map_outlines(size: int, column: int, row: int) -> Response:
+    """Shores and borders of a box of 3 by 3 squares, each 2 ** size degrees wide."""
+    if not (-4 <= size <= 9 and abs(column) <= 1 + 720 / 2**size and abs(row) <= 1 + 90 / 2**size):
+        raise HTTPException(404)
+    headers = {"cache-control": "public, max-age=604800"}
+    return Response(_outlines(size, column, row), media_type="application/json", headers=headers)
+
+
+@lru_cache(maxsize=256)
+def _outlines(size: int, column: int, row: int) -> bytes:
+    step = 2.0**size
+    box = (column - 1) * step, (column + 2) * step, max((row - 1) * step, -85), min((row + 2) * step, 85)
+    decimals = 2 if size > 3 else 4
+    lines = {
+        name: [
+            (level, line[:, ::-1].astype(float).round(decimals).tolist()) for level, line in outlines(name, box, step)
+        ]
+        for name in ("gshhs", "countries")
+    }
+    return json.dumps(
+        {"shores": sorted(lines["gshhs"], key=lambda each: each[0]), "borders": lines["countries"]},
+        separators=(",", ":"),
+    ).encode()
+
+
+@router.get("/bulletins")
+def bulletins(request: Request, site: TheSite) -> Response:
+    with site.catalog(request) as catalog:
+        editions, formats = catalog.bulletins.editions(), catalog.bulletins.stored_formats()
+    editions.sort(key=lambda each: (each.period, each.final, each.edition), reverse=True)
+    return site.page(request, "bulletins", editions=editions, formats=formats, kinds=_BULLETIN_FILES)
+
+
+@router.get("/bulletins/{bulletin_id}/{format_name}")
+def bulletin_file(request: Request, site: TheSite, bulletin_id: int, format_name: str) -> Response:
+    with site.catalog(request) as catalog:
+        content = catalog.bulletins.stored_file(bulletin_id, format_name)
+    _, suffix, media_type = _BULLETIN_FILES.get(format_name, DOWNLOADS["nordic"])
+    placement = "inline" if format_name in ("pdf", "html", "text") else "attachment"
+    headers = {"content-disposition": f'{placement}; filename="bulletin-{bulletin_id}.{suffix}"'}
+    if format_name == "html":
+        headers["content-security-policy"] = _BULLETIN_POLICY
+    return Response(content, media_type=media_type, headers=headers)

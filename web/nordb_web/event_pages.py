@@ -1,0 +1,112 @@
+"""The page of one event, and its figures."""
+
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from nordb import Catalog, Event, FeltCell, NotFoundError, Solution, StoredSolution
+from nordb.exporting import TIME_LENGTHS
+from nordb.figures.felt_map import felt_map
+from nordb.figures.record_section import record_section
+from nordb.waveforms.loading import EventRecords, RecordPlan, load_records
+from nordb_analysis.figures.mechanisms import beach_ball_figure
+from nordb_analysis.figures.spectra import source_spectra_figure, station_spectra_figure
+from nordb_web.catalog_pages import DOWNLOADS
+from nordb_web.drawing import png
+from nordb_web.site import Site, TheSite
+
+router = APIRouter()
+
+_SECTION_STATIONS = 30
+
+
+def _chosen(event: Event, solution_id: int | None) -> StoredSolution:
+    wanted = solution_id or event.preferred_solution_id or event.solutions[-1].summary.solution_id
+    for stored in (each for each in event.solutions if each.summary.solution_id == wanted):
+        return stored
+    raise NotFoundError(f"event {event.root_id} has no solution {solution_id}")
+
+
+def _felt_cells(site: Site, root_id: int) -> list[FeltCell]:
+    """Visitors cannot read reports, so the owner turns them into cells, once the root is known to be visible."""
+    if site.read_only:
+        return []
+    with site.owner.catalog() as catalog:
+        return catalog.felt.cells(root_id, site.felt.cell_km)
+
+
+def picked_stations(catalog: Catalog, solution: Solution) -> list[dict[str, Any]]:
+    finder = catalog.stations.finder()
+    codes = dict.fromkeys((pick.station, pick.network) for pick in solution.picks if pick.station)
+    found = (finder.find(code, solution.time, network).station for code, network in codes)
+    return [{"code": each.code, "place": [each.latitude, each.longitude]} for each in found if each]
+
+
+def _shows_waveforms(site: Site, request: Request) -> bool:
+    return site.settings.public_waveforms or bool(site.account_of(request))
+
+
+def known_records(plan: RecordPlan) -> EventRecords:
+    """Files and archives also hold the records of networks that the viewer may not see."""
+    event = load_records(plan)
+    event.records = [
+        each for each in event.records if each.stream and each.station and each.network in (None, each.station.network)
+    ]
+    return event
+
+
+@router.get("/event/{root_id}")
+def event_page(request: Request, site: TheSite, root_id: int, solution: int | None = None) -> Response:
+    with site.catalog(request) as catalog:
+        event = catalog.event(root_id)
+        chosen = _chosen(event, solution)
+        results = catalog.current_results(chosen.summary.solution_id)
+        plan = catalog.waveforms.plan(chosen.summary.solution_id, 5, max_distance_km=0)
+        stations = picked_stations(catalog, chosen.solution)
+    origins = [
+        {"place": [each.latitude, each.longitude], "label": f"Solution {each.solution_id} ({each.solution_type})",
+         "chosen": each is chosen.summary}
+        for each in (stored.summary for stored in event.solutions)
+        if each.latitude is not None and each.longitude is not None
+    ]  # fmt: skip
+    holders: list[Any] = [*results, *chosen.solution.mechanisms]
+    planes = [each for each in holders if None not in (each.strike_deg, each.dip_deg, each.rake_deg)]
+    return site.page(
+        request, "event", event=event, summary=chosen.summary, solution=chosen.solution, results=results, planes=planes,
+        cells=_felt_cells(site, event.root_id), map_data={"origins": origins, "stations": stations},
+        has_waveforms=bool(plan.files or plan.sources) and _shows_waveforms(site, request), downloads=DOWNLOADS,
+        amplitudes={each.pick_index: each for each in chosen.solution.amplitudes}, time_lengths=TIME_LENGTHS,
+    )  # fmt: skip
+
+
+@router.get("/solution/{solution_id}/{kind}.png")
+def figure(request: Request, site: TheSite, solution_id: int, kind: str) -> Response:
+    with site.catalog(request) as catalog:
+        summary = catalog.summary(solution_id)
+        if kind == "section" and _shows_waveforms(site, request):
+            plan = catalog.waveforms.plan(solution_id, 5)
+            key: Any = (summary.time, tuple(plan.files), tuple(each.code for each in plan.stations))
+            draw: Any = partial(_section, plan)
+        elif kind in ("spectral", "envelope"):
+            result = catalog.current_result(solution_id, kind)
+            key = result.created_at
+            draw = (
+                partial(source_spectra_figure, [result])
+                if kind == "envelope"
+                else partial(station_spectra_figure, result, "Station spectra")
+            )
+        elif kind == "mechanism":
+            found = next((each for each in catalog.current_results(solution_id) if each.strike_deg is not None), None)
+            key, draw = found and found.created_at, partial(beach_ball_figure, catalog.get(solution_id), found)
+        elif kind == "felt" and (cells := _felt_cells(site, summary.root_id)):
+            key, draw = repr(cells), partial(felt_map, summary, cells, site.felt.cell_km)
+        else:
+            raise HTTPException(404)
+    return png((id(site), solution_id, summary.time, kind, key), draw)
+
+
+def _section(plan: RecordPlan) -> Any:
+    event = known_records(plan)
+    event.records = event.records[:_SECTION_STATIONS]
+    return record_section(event)

@@ -1,0 +1,103 @@
+"""The public's form for felt reports."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, get_args
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import RedirectResponse
+
+from nordb import FeltReport
+from nordb.felt.reports import Sensation
+from nordb.times import time_zone
+from nordb_web.felt_texts import LANGUAGES, TEXTS
+from nordb_web.security import body_of, client_key, form_fields
+from nordb_web.site import Site, TheSite
+
+router = APIRouter()
+
+MAX_FORM_BYTES = 2**16
+LONGEST = {"description": 4000, "locality": 200, "name": 200, "email": 200, "phone": 50, "address": 300}
+_PERSONAL = ("name", "email", "phone", "address")
+_CLOCK_SLACK = timedelta(minutes=15)
+
+
+class _Refused(Exception):
+    """Its argument is the key of the text that tells the reporter why."""
+
+
+def _language(request: Request) -> str:
+    wanted = [
+        request.query_params.get("lang", ""),
+        *re.findall(r"[a-z]+", request.headers.get("accept-language", "").lower()),
+    ]
+    return next((code for code in wanted if code in LANGUAGES), "en")
+
+
+def _form(site: Site, request: Request, status: int = 200, **values: Any) -> Response:
+    language = _language(request)
+    shared = {"language": language, "languages": LANGUAGES, "words": TEXTS[language], "longest": LONGEST, "fields": {}}
+    return site.page(request, "felt", status, has_form=True, zone=site.felt.time_zone, **shared | values)
+
+
+@router.get("/felt")
+def felt_page(request: Request, site: TheSite, sent: bool = False) -> Response:
+    return _form(site, request, sent=sent)
+
+
+@router.post("/felt")
+def take_report(request: Request, site: TheSite, body: Annotated[bytes, Depends(body_of(MAX_FORM_BYTES))]) -> Response:
+    """A refused form comes back filled in, so nothing has to be typed again."""
+    fields = {name: text.strip().replace("\r\n", "\n") for name, text in form_fields(body).items()}
+    if not site.sessions.is_own_form(request, fields.get("token", "")):
+        return _form(site, request, 403, fields=fields, error="expired")
+    try:
+        report = _report(fields, site.felt.time_zone)
+    except _Refused as refusal:
+        return _form(site, request, 400, fields=fields, error=refusal.args[0])
+    if not all(limit.take(key) for limit, key in zip(site.felt_limits, (client_key(request), ""), strict=True)):
+        return _form(site, request, 429, fields=fields, error="too_many")
+    with site.felt_intake.catalog() as catalog:
+        catalog.felt.add(report, {name: fields[name] for name in _PERSONAL if fields.get(name)})
+    return RedirectResponse(f"/felt?lang={_language(request)}&sent=1", 303)
+
+
+def _report(fields: dict[str, str], site_zone: str | None) -> FeltReport:
+    if any(len(fields.get(name, "")) > length for name, length in LONGEST.items()):
+        raise _Refused("too_long")
+    try:
+        zone = time_zone(site_zone or fields.get("zone") or "UTC")
+        local = datetime.fromisoformat(f"{fields['date']}T{fields['time']}").replace(tzinfo=zone)
+        # In the hour that the clocks repeat or skip, it may be either reading.
+        first, second = sorted(local.replace(fold=fold).astimezone(UTC) for fold in (0, 1))
+    except (KeyError, ValueError, OverflowError):
+        raise _Refused("bad_time") from None
+    if first > datetime.now(UTC) + _CLOCK_SLACK or first.year < 1900:
+        raise _Refused("bad_time")
+    if fields.get("sensation") not in get_args(Sensation):
+        raise _Refused("bad_sensation")
+    latitude, longitude = _place(fields)
+    if not fields.get("consent"):
+        raise _Refused("bad_consent")
+    return FeltReport(
+        time=first + (second - first) / 2,
+        time_error_s=(second - first).total_seconds() / 2,
+        sensation=fields["sensation"],  # type: ignore[arg-type]
+        latitude=latitude,
+        longitude=longitude,
+        locality=fields.get("locality") or None,
+        description=fields.get("description") or None,
+    )
+
+
+def _place(fields: dict[str, str]) -> tuple[float | None, float | None]:
+    texts = [fields.get(name, "").replace(",", ".") for name in ("latitude", "longitude")]
+    if not any(texts) and fields.get("locality"):
+        return None, None
+    try:
+        latitude, longitude = map(float, texts)
+    except ValueError:
+        raise _Refused("bad_place") from None
+    if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+        raise _Refused("bad_place")
+    return latitude, longitude

@@ -1,0 +1,182 @@
+"""The review page, and the calls that its script makes. Every change names the revision that the analyst saw."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime, timedelta
+from typing import Annotated, Any, Literal
+
+import msgspec
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi.responses import RedirectResponse
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from nordb import Catalog, ConflictError, InvalidValueError, WorkItem
+from nordb.formats.class_files import CLASS_NAMES
+from nordb.vocabulary import EVENT_TYPES, event_class
+from nordb_web.event_pages import known_records, picked_stations
+from nordb_web.security import body_of
+from nordb_web.site import Site, TheSite, json_response
+from nordb_web.traces import screen_traces
+
+router = APIRouter(prefix="/review")
+
+MAX_UPLOAD_BYTES = 8 * 2**20
+_COLOURS = ("earthquake", "presumed earthquake", "other", "other", "explosion", "probable explosion", "explosion")
+_CLASSES = [{"label": label, "colour": colour} for label, colour in zip(CLASS_NAMES.values(), _COLOURS, strict=True)]
+
+
+class Change(Struct, forbid_unknown_fields=True):
+    revision: str = ""
+    event_class: str = ""
+    solution_id: int | None = None
+    other_root_id: int = 0
+    other_revision: str = ""
+    report_id: int = 0
+    force: bool = False
+
+
+_Json = Annotated[bytes, Depends(body_of(2**14))]
+
+
+def _change(body: bytes) -> Change:
+    try:
+        return msgspec.json.decode(body, type=Change)
+    except msgspec.DecodeError as error:
+        raise InvalidValueError(f"cannot read the request ({error})") from None
+
+
+@contextmanager
+def _analyst(site: Site, request: Request) -> Iterator[Catalog]:
+    if not site.account_of(request):
+        raise HTTPException(401, "Your login has ended. Log in again.")
+    if request.method == "POST":
+        site.require_own_form(request, request.headers.get("x-form-token", ""))
+    with site.catalog(request) as catalog:
+        if catalog.accounts.current().role == "guest":
+            raise HTTPException(403, "A guest cannot review.")
+        yield catalog
+
+
+@router.get("")
+def review_page(request: Request, site: TheSite, day: date | None = None) -> Response:
+    if not site.account_of(request):
+        return RedirectResponse("/login", 303)
+    with _analyst(site, request) as catalog:
+        day = day or catalog.review.newest_waiting_day() or datetime.now(UTC).date()
+    return site.page(request, "review", day=day.isoformat(), classes=_CLASSES)
+
+
+def _described(item: WorkItem) -> dict[str, Any]:
+    certainty = EVENT_TYPES.get(item.event_letter or "", ("", None))[1]
+    return asdict(item) | {"event_class": event_class(item.event_type, certainty)}
+
+
+@router.get("/api/day/{day}")
+def worklist(request: Request, site: TheSite, day: date) -> Response:
+    with _analyst(site, request) as catalog:
+        state = next((each.state for each in catalog.review.days(day)), "open")
+        return json_response({"state": state, "items": list(map(_described, catalog.review.worklist(day)))})
+
+
+@router.get("/api/event/{root_id}")
+def event(request: Request, site: TheSite, root_id: int) -> Response:
+    with _analyst(site, request) as catalog:
+        item = catalog.review.item(root_id)
+        solution, window = catalog.get(item.solution_id), timedelta(seconds=site.felt.clock_error_s, hours=1)
+        near = catalog.felt.reports(
+            f"{(item.time - window).isoformat()}..{(item.time + window).isoformat()}", waiting=True
+        )
+        reports = [
+            asdict(each) | {"intensity": each.intensity} for each in (*catalog.felt.reports(root_id=root_id), *near)
+        ]
+        values = {
+            "item": _described(item),
+            "solutions": list(catalog.search(roots=root_id, all_solutions=True, order_by="id")),
+            "stations": picked_stations(catalog, solution),
+            "comments": [each.text for each in solution.comments],
+            "reports": reports,
+        }
+    return json_response(values)
+
+
+@router.get("/api/waveforms/{solution_id}")
+def waveforms(
+    request: Request,
+    site: TheSite,
+    solution_id: int,
+    component: Literal["Z", "N", "E"] = "Z",
+    low_hz: Annotated[float | None, Query(gt=0.001, le=1e4)] = None,
+    high_hz: Annotated[float, Query(gt=0.001, le=1e5)] = 1e5,
+) -> Response:
+    if low_hz and low_hz >= high_hz:
+        raise InvalidValueError("the band's lower end must be below its upper")
+    with _analyst(site, request) as catalog:
+        plan = catalog.waveforms.plan(solution_id, 10)
+    records = known_records(plan)
+    return json_response(
+        {"traces": screen_traces(records, component, (low_hz, high_hz) if low_hz else None), "errors": records.errors}
+    )
+
+
+@router.post("/api/day/{day}/{action}")
+def close_day(request: Request, site: TheSite, day: date, action: Literal["finish", "reopen"], body: _Json) -> Response:
+    with _analyst(site, request) as catalog:
+        days = (
+            catalog.review.finish(day, force=_change(body).force) if action == "finish" else catalog.review.reopen(day)
+        )
+    return json_response(days)
+
+
+@router.post("/api/event/{root_id}/replace")
+def replace_from_file(
+    request: Request,
+    site: TheSite,
+    root_id: int,
+    revision: str,
+    body: Annotated[bytes, Depends(body_of(MAX_UPLOAD_BYTES))],
+) -> Response:
+    upload, problems = io.BytesIO(body), list[Any]()
+    upload.name = "<uploaded file>"
+    with _analyst(site, request) as catalog:
+        catalog.review.replace(root_id, upload, revision=revision, on_problem=problems.append)
+    return json_response({"notes": [str(each) for each in problems[:10]]})
+
+
+@router.post("/api/event/{root_id}/{action}")
+def act(request: Request, site: TheSite, root_id: int, action: str, body: _Json) -> Response:
+    change = _change(body)
+    with _analyst(site, request) as catalog:
+        review, seen = catalog.review, change.revision
+        match action:
+            case "accept":
+                review.accept(root_id, change.event_class, solution_id=change.solution_id, revision=seen)
+            case "readings":
+                review.keep_readings(root_id, change.event_class, solution_id=change.solution_id, revision=seen)
+            case "trash":
+                review.trash(root_id, revision=seen)
+            case "undo":
+                review.undo(root_id, revision=seen)
+            case "merge":
+                review.merge(root_id, change.other_root_id, revision=seen, other_revision=change.other_revision)
+            case "split":
+                review.split(root_id, change.solution_id or 0, revision=seen)
+            case "dismiss":
+                catalog.dismiss_doubts(change.solution_id or 0)
+            case "link" | "unlink":
+                _link(catalog, root_id, change.report_id, action == "link")
+            case _:
+                raise HTTPException(404)
+    return json_response({"notes": []})
+
+
+def _link(catalog: Catalog, root_id: int, report_id: int, linking: bool) -> None:
+    with catalog.transaction():
+        expected = catalog.felt.reports(waiting=True) if linking else catalog.felt.reports(root_id=root_id)
+        if report_id not in (each.id for each in expected):
+            raise ConflictError(f"someone has dealt with report {report_id} since you looked; look again")
+        if linking:
+            catalog.felt.link(report_id, root_id)
+        else:
+            catalog.felt.set_cause(report_id, None)

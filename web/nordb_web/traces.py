@@ -1,0 +1,69 @@
+"""A solution's waveforms and spectra, reduced to what a screen shows."""
+
+from typing import Any
+
+import numpy as np
+
+from nordb.figures.record_section import filtered
+from nordb.vocabulary import wave_family
+from nordb.waveforms.loading import EventRecords, StationRecord
+
+_COLUMNS = 1200
+_SPECTRUM_POINTS = 120
+_MOST_TRACES = 40
+_LETTERS = {"Z": "Z", "N": "N1R", "E": "E2T"}
+
+
+def screen_traces(event: EventRecords, component: str, band_hz: tuple[float, float] | None) -> list[dict[str, Any]]:
+    """Times are seconds after the origin. Each piece has the lowest and highest value of each column, within 1."""
+    origin_s, rows = event.solution.time.timestamp(), []
+    for record in event.records:
+        traces = [each for each in record.stream if each.stats.channel[-1:].upper() in _LETTERS[component]]
+        traces = [each for each in traces if each.stats.npts > 1 and np.isfinite(each.data).all()]
+        if not traces:
+            continue
+        samples = [filtered(each.data, each.stats.sampling_rate, band_hz) for each in traces]
+        peak = max(float(np.abs(each).max()) for each in samples) or 1.0
+        picks = [
+            {"phase": pick.phase, "wave": wave_family(pick.phase), "time_s": pick.time.timestamp() - origin_s}
+            for pick in record.picks
+            if pick.time
+        ]
+        pieces = [_piece(trace, data / peak, origin_s) for trace, data in zip(traces, samples, strict=True)]
+        spectrum = _spectra(max(traces, key=len), record, origin_s)
+        rows.append(
+            {"id": traces[0].id.strip("."), "distance_km": record.distance_km, "picks": picks, "pieces": pieces}
+            | spectrum
+        )
+    return rows[:_MOST_TRACES]
+
+
+def _piece(trace: Any, values: np.ndarray, origin_s: float) -> dict[str, Any]:
+    step = -(-len(values) // _COLUMNS)
+    starts = np.arange(0, len(values), step)
+    return {
+        "start_s": trace.stats.starttime.timestamp - origin_s,
+        "step_s": step * trace.stats.delta,
+        "low": np.minimum.reduceat(values, starts).round(3).tolist(),
+        "high": np.maximum.reduceat(values, starts).round(3).tolist(),
+    }
+
+
+def _spectra(trace: Any, record: StationRecord, origin_s: float) -> dict[str, Any]:
+    """Unfiltered, in counts: after the first pick, and before it."""
+    first_s = min((pick.time.timestamp() for pick in record.picks if pick.time), default=origin_s) - 0.5
+    split = int(np.clip((first_s - trace.stats.starttime.timestamp) * trace.stats.sampling_rate, 0, len(trace)))
+    edges_hz = np.geomspace(trace.stats.sampling_rate / 400, trace.stats.sampling_rate / 2, _SPECTRUM_POINTS + 1)
+    spectra: dict[str, Any] = {}
+    for name, data in (("signal", trace.data[split:]), ("noise", trace.data[:split])):
+        if len(data) < 32:
+            spectra[name] = []
+            continue
+        flank = np.minimum(np.minimum(np.arange(len(data)), np.arange(len(data))[::-1]) * trace.stats.delta / 0.4, 1)
+        hz = np.fft.rfftfreq(len(data), trace.stats.delta)
+        power = np.abs(np.fft.rfft((data - data.mean()) * flank)) ** 2 * trace.stats.delta / len(data)
+        counts, sums = np.histogram(hz, edges_hz)[0], np.histogram(hz, edges_hz, weights=power)[0]
+        filled = sums > 0
+        centres = np.sqrt(edges_hz[1:] * edges_hz[:-1])[filled]
+        spectra[name] = np.log10([centres, np.sqrt(sums[filled] / counts[filled])]).T.round(3).tolist()
+    return spectra
