@@ -48,12 +48,16 @@ def load_for_export(
     for solution_id in attachments.keys() & solutions.keys():
         solution, attachment = solutions[solution_id], attachments[solution_id]
         for result in attachment.results:
-            add_magnitude(solution, result)
-            _add_source_parameters(solution, result)
-            _add_mechanism(solution, result)
+            add_result(solution, result)
         if attachment.felt:
             solution.comments.append(Comment(FELT_COMMENT))
     return solutions, sources
+
+
+def add_result(solution: Solution, result: Result) -> None:
+    add_magnitude(solution, result)
+    _add_source_parameters(solution, result)
+    _add_mechanism(solution, result)
 
 
 def add_magnitude(solution: Solution, result: Result, preferred: bool = False) -> None:

@@ -312,6 +312,27 @@ class Catalog:
             send(database, prepare(database, [new], windows, set())[1])
         return new.id
 
+    def add_derived(self, derived: Sequence[tuple[int, Solution]], solution_type: str = "O") -> list[int]:
+        """Store solutions, each given after the id of its parent, and return their ids.
+
+        Each takes its parent's root, privacy and tags, and as values of its own the magnitudes and mechanisms attached
+        to the parent. One that repeats the newest solution of its root is not stored again.
+        """
+        from nordb import deriving
+
+        return deriving.add_derived(self._ready(), derived, solution_type)
+
+    def parents(self, solution_ids: Sequence[int]) -> dict[int, int]:
+        """For those that were derived from another solution of their root, its id."""
+        from nordb import deriving
+
+        return deriving.parents(self._ready(), solution_ids)
+
+    def public_ids(self, root_ids: Sequence[int]) -> dict[int, str]:
+        """The event ids that the solutions of these roots came with, by solution id."""
+        query = "SELECT id, public_id FROM solution WHERE root_id = ANY(%s) AND public_id IS NOT NULL"
+        return dict(self._ready().rows(query, [list(root_ids)]))
+
     def search(self, selection: Selection | None = None, /, **filters: Any) -> Iterator[Summary]:
         """One summary for each selected solution, streamed."""
         return searching.summaries(self._ready(), _select(selection, filters))

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 _TABLES = {
     "envelope": "nordb_analysis.envelope.settings:EnvelopeSettings",
     "spectral": "nordb_analysis.spectral.settings:SpectralSettings",
+    "locate": "nordb_analysis.location.settings:LocateSettings",
+    "relocate": "nordb_analysis.location.settings:RelocateSettings",
     "web": "nordb_web.settings:WebSettings",
 }
 # Column, and the result's field.

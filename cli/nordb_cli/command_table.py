@@ -20,6 +20,7 @@ COMMANDS = {
         "waveform": "waveforms",
         "plot": "plotting",
     },
+    "Location": {"model": "models", "locate": "locating", "relocate": "locating"},
     "Source parameters": {
         "magnitude": "magnitudes",
         "envelope": "envelopes",

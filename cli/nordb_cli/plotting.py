@@ -11,8 +11,8 @@ from nordb_cli.filters import with_selection
 
 
 @click.command()
-@click.argument("subject", metavar="ID|map")
-@click.option("-o", "--output", metavar="FILE", help="A .png, .pdf or .svg file.  [default: ID.png or map.png]")
+@click.argument("subject", metavar="ID|map|gap")
+@click.option("-o", "--output", metavar="FILE", help="A .png, .pdf or .svg file.  [default: the subject, as .png]")
 @click.option("--component", type=click.Choice(["Z", "N", "E"], case_sensitive=False), default="Z", show_default=True)
 @click.option("--band", type=click.FloatRange(0, min_open=True), nargs=2, metavar="LOW HIGH", help="Band-pass, Hz.")
 @click.option("--before", "before_s", type=float, default=5, metavar="S", show_default=True, help="Before the origin.")
@@ -31,18 +31,26 @@ def plot(
 ) -> None:
     """Draw a solution's record section, or a map.
 
-    The map takes the filters of `search`.
+    The map takes the filters of `search`. That of the azimuthal gap is for the stations of --date and --station.
 
     \b
     Example:
       nordb plot 12 --band 2 15
       nordb plot map --date 2024-03 -o march.pdf
+      nordb plot gap --date 2024 --max-distance 300
     """
-    if subject != "map" and not subject.isdecimal():
-        raise click.BadParameter(f"{subject!r} is neither a solution id nor the word map")
+    if subject not in ("map", "gap") and not subject.isdecimal():
+        raise click.BadParameter(f"{subject!r} is not a solution id, map or gap")
     from nordb.figures.style import save_figure
 
-    figure = _map(catalog, selection, title) if subject == "map" else _section(catalog, int(subject), **section)
+    if subject == "gap":
+        from nordb_analysis.figures.locations import gap_figure
+        from nordb_analysis.location import LocateSettings
+
+        stations = catalog.stations.all(selection.station or None, selection.date)
+        figure = gap_figure(stations, section["max_distance_km"] or LocateSettings().max_distance_km)
+    else:
+        figure = _map(catalog, selection, title) if subject == "map" else _section(catalog, int(subject), **section)
     save_figure(figure, output := output or f"{subject}.png")
     note(f"Wrote {output}.")
 

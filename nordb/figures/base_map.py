@@ -66,7 +66,7 @@ class BaseMap:
         degrees = np.asarray(latitude, float)
         return np.degrees(np.arcsinh(np.tan(np.radians(np.clip(degrees, -89, 89))))) if self._mercator else degrees
 
-    def _latitude(self, y: float) -> float:
+    def latitude_at(self, y: float) -> float:
         return math.degrees(math.atan(math.sinh(math.radians(y)))) if self._mercator else y
 
     def project(self, latitudes: ArrayLike, longitudes: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -78,7 +78,7 @@ class BaseMap:
 
     def _lines(self, name: str) -> Iterator[tuple[int, np.ndarray]]:
         west, east, south, north = self._box
-        for level, line in outlines(name, (west, east, self._latitude(south), self._latitude(north)), east - west):
+        for level, line in outlines(name, (west, east, self.latitude_at(south), self.latitude_at(north)), east - west):
             yield level, np.column_stack([line[:, 0], self._y(line[:, 1])])
 
     def _draw_land(self) -> None:
@@ -109,7 +109,7 @@ class BaseMap:
             degrees = round(degrees, 6)
             return f"{abs(degrees):g}°{hemispheres[degrees < 0] if degrees % 180 else ''}"
 
-        meridians, parallels = ticks(west, east), ticks(self._latitude(south), self._latitude(north))
+        meridians, parallels = ticks(west, east), ticks(self.latitude_at(south), self.latitude_at(north))
         self.axes.set_xticks(meridians, [label((x + 180) % 360 - 180, "EW") for x in meridians])
         self.axes.set_yticks(self._y(parallels), [label(y, "NS") for y in parallels])
         self.axes.grid(color="#000000", alpha=0.08, linewidth=0.5)
@@ -117,7 +117,7 @@ class BaseMap:
     def _draw_scale(self) -> None:
         west, east, south, north = self._box
         x, y = west + 0.04 * (east - west), south + 0.04 * (north - south)
-        km_per_unit = KM_PER_DEGREE * math.cos(math.radians(self._latitude(y)))
+        km_per_unit = KM_PER_DEGREE * math.cos(math.radians(self.latitude_at(y)))
         room_km = (east - west) * km_per_unit / 5
         length_km = max(
             step * 10.0**power for power in range(-2, 5) for step in (1, 2, 5) if step * 10.0**power <= room_km

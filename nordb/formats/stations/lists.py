@@ -1,4 +1,4 @@
-"""Plain lists of stations: SEISAN's STATION0.HYP, and tables."""
+"""Plain lists of stations: SEISAN's STATION0.HYP, hypoDD's station.dat, and tables."""
 
 import re
 from collections.abc import Callable
@@ -11,11 +11,14 @@ from nordb.formats.entry import Losses
 from nordb.formats.inputs import Input
 from nordb.formats.tabular import Table, TableRow, read_table
 from nordb.formats.text import text_lines
+from nordb.geodesy import wrap_longitude
 from nordb.stations.epochs import Channel, Metadata, Station
 from nordb.times import as_utc
 
 _HYP_LINE = re.compile(r"(.{6})([ \d]\d)([ \d.]{5})([NS ])([ \d]{2}\d)([ \d.]{5})([EW ])([ \d.-]{0,4})", re.ASCII)
 _HYP_SIGN = re.compile(r"^.{6}[ \d]\d[ \d.]{5}[NS][ \d]{2}\d[ \d.]{5}[EW]|^RESET TEST", re.MULTILINE | re.IGNORECASE)
+_DEGREES = r"[-+]?\d{1,3}(?:\.\d*)?"
+_HYPODD_LINE = re.compile(rf"\s*([\w.-]+)\s+({_DEGREES})\s+({_DEGREES})(?:\s+([-+]?\d+(?:\.\d*)?))?\s*", re.ASCII)
 _FIELDS = {
     name: headings.split(", ")
     for name, headings in {
@@ -37,6 +40,28 @@ _FIELDS = {
     }.items()
 }
 _CHANNEL_BOUNDS = {"depth_m": (-999, 15_000), "azimuth_deg": (0, 360), "dip_deg": (-90, 90), "sample_rate_hz": (0, 1e7)}
+
+
+def looks_like_hypodd(head: str) -> bool:
+    """It has no headings, so its very first line is a station."""
+    return _HYPODD_LINE.fullmatch(head.strip().partition("\n")[0].partition("\r")[0]) is not None
+
+
+def read_hypodd(source: Input, encoding: str | None) -> Metadata:
+    """A label, which may be NET.STA, latitude, longitude, and perhaps the elevation in metres."""
+    stations = []
+    for number, line in enumerate(text_lines(source, encoding), 1):
+        if not line.strip(" \t\r\n\x1a"):
+            continue
+        found = _HYPODD_LINE.fullmatch(line)
+        if found is None or abs(float(found[2])) > 90 or abs(float(found[3])) > 360:
+            raise InputError(
+                source.name, "this is not a station line", "write it as 'NCCCO 37.2577 -121.6739 366'", number
+            )
+        network, _, code = found[1].rpartition(".")
+        place: dict[str, Any] = {"latitude": float(found[2]), "longitude": wrap_longitude(float(found[3]))}
+        stations.append(Station(network=network or None, station=code, elevation_m=float(found[4] or 0), **place))
+    return Metadata(stations=stations)
 
 
 def looks_like_hyp(head: str) -> bool:

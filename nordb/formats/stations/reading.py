@@ -66,6 +66,8 @@ def _read_file(path: InputPath, encoding: str | None, has_css: bool, log: Proble
             return Metadata()
         if not is_xlsx(source) and lists.looks_like_hyp(head):
             return lists.read_hyp(source, encoding)
+        if not is_xlsx(source) and lists.looks_like_hypodd(head):
+            return lists.read_hypodd(source, encoding)
         metadata = lists.read_station_table(source, encoding)
         if source.first_guessed_line:
             log.add("doubtful", "encoding", FALLBACK_NOTE)

@@ -1,0 +1,102 @@
+"""`nordb model`, and the options by which other commands take a velocity model."""
+
+import click
+from msgspec.structs import asdict, replace
+
+import nordb
+from nordb_cli import common
+from nordb_cli.common import counted, format_option, note, with_catalog
+
+_corrections_option = click.option("--corrections", metavar="FILE", help="A table of station, p_s and s_s.")
+model_options = common.options(
+    click.option("--model", metavar="CSV|NAME", required=True, help="A layered model's file, or a stored one's name."),
+    _corrections_option,
+    click.option("--vp-vs", type=click.FloatRange(1.1, 5), metavar="RATIO", help="In place of the S velocities."),
+)
+
+
+def chosen_model(
+    catalog: nordb.Catalog, model: str, corrections: str | None = None, vp_vs: float | None = None
+) -> nordb.VelocityModel:
+    from nordb.formats.model_files import read_station_corrections
+
+    found = catalog.models.resolve(model)
+    if corrections:
+        found = replace(found, corrections=read_station_corrections(corrections))
+    return found.with_vp_vs(vp_vs) if vp_vs else found
+
+
+@click.group()
+def model() -> None:
+    """Keep layered velocity models by name.
+
+    \b
+    Example:
+      nordb model add helsinki examples/helsinki_model.csv
+    """
+
+
+@model.command()
+@click.argument("name")
+@click.argument("file")
+@_corrections_option
+@with_catalog
+def add(catalog: nordb.Catalog, name: str, file: str, corrections: str | None) -> None:
+    """Store a model, in place of any of that name.
+
+    \b
+    Example:
+      nordb model add helsinki examples/helsinki_model.csv --corrections delays.csv
+    """
+    from nordb.formats.model_files import read_velocity_model
+
+    catalog.models.add(found := read_velocity_model(file, corrections, name))
+    note(f"Stored {name}: {counted(len(found.layers), 'layer')}, {counted(len(found.corrections), 'correction')}.")
+
+
+@model.command("list")
+@format_option
+@with_catalog
+def list_models(catalog: nordb.Catalog, format_name: str) -> None:
+    """List the stored models.
+
+    \b
+    Example:
+      nordb model list
+    """
+    rows = [{"name": m.name, "layers": len(m.layers), "corrections": len(m.corrections)} for m in catalog.models]
+    common.print_rows(rows, ("name", "layers", "corrections"), format_name)
+
+
+@model.command()
+@click.argument("name")
+@click.option("--corrections", is_flag=True, help="The station corrections, in place of the layers.")
+@format_option
+@with_catalog
+def show(catalog: nordb.Catalog, name: str, corrections: bool, format_name: str) -> None:
+    """Print a model. As CSV it can be read again.
+
+    \b
+    Example:
+      nordb model show helsinki -f csv
+    """
+    found = catalog.models.resolve(name)
+    if corrections:
+        rows = [{"station": code} | asdict(each) for code, each in found.corrections.items()]
+        common.print_rows(rows, ("station", "p_s", "s_s"), format_name)
+    else:
+        common.print_records(found.layers, nordb.Layer, format_name)
+
+
+@model.command()
+@click.argument("name")
+@with_catalog
+def remove(catalog: nordb.Catalog, name: str) -> None:
+    """Remove a model. Results keep their copy of it.
+
+    \b
+    Example:
+      nordb model remove helsinki
+    """
+    catalog.models.remove(name)
+    note(f"Removed {name}.")

@@ -1,0 +1,143 @@
+"""Double-difference relocation of synthetic swarms, and hypoDD's files."""
+
+import io
+import itertools
+from datetime import timedelta
+
+import numpy as np
+import obspy
+import pytest
+
+import nordb
+from benchmarks.swarms import MODEL, Network
+from nordb.formats.differential_times import PairTimes, read_differential_times, write_differential_times
+from nordb_analysis.ellipsoid import Places
+from nordb_analysis.location import LocateSettings, RelocateSettings, locate, relocate
+
+NETWORK = Network()
+ALL = nordb.Selection()
+
+
+@pytest.fixture
+def model(catalog, tmp_path):
+    stations, model = NETWORK.write(tmp_path)
+    catalog.stations.import_files(stations)
+    return model
+
+
+def stored(catalog, count, **options):
+    truths, solutions = NETWORK.swarm(count, **options)
+    with catalog.transaction():
+        for each in solutions:
+            catalog.add(each)
+    return truths, solutions
+
+
+def misses_m(origins, truths):
+    """East, north and down, without the mean."""
+    points = np.array([[(o.latitude, o.longitude, o.depth_km) for o in some] for some in (origins, truths)])
+    level = Places.at(*points[1, :, :2].T).offsets_km(Places.at(*points[0, :, :2].T).km)
+    misses = 1000 * np.column_stack([level, points[0, :, 2] - points[1, :, 2]])
+    return misses - misses.mean(axis=0)
+
+
+def typical_m(found, truths):
+    return np.median(np.linalg.norm(misses_m([each.origin for each in found], truths), axis=1))
+
+
+def test_a_swarm_is_recovered_with_honest_errors(catalog, model):
+    truths, solutions = stored(catalog, 60)
+    found = relocate(catalog, ALL, MODEL, store=False).locations
+    assert typical_m(found, truths) < 90 < 400 < typical_m(solutions, truths)
+    errors_m = [(o.longitude_error_km, o.latitude_error_km, o.depth_error_km) for o in (each.origin for each in found)]
+    standard = misses_m([each.origin for each in found], truths) / 1000 / errors_m
+    assert np.sqrt((standard**2).mean(axis=0)) == pytest.approx([1, 1, 1], abs=0.4)
+
+
+def test_clusters_strays_and_a_second_run(cli, catalog, model, tmp_path):
+    stored(catalog, 8)
+    random = np.random.default_rng(0)
+    for n, place in enumerate([(20, 0, 5), (20.3, 0, 5), (-25, 0, 5)], 8):
+        origin = NETWORK.origin(n, *place)
+        catalog.add(nordb.Solution(origins=[origin], picks=NETWORK.picks(origin, random, 0.01)))
+    catalog.add(nordb.Solution(picks=NETWORK.picks(NETWORK.origin(20, 0, 0, 5), random, 0.01)))
+    (tmp_path / "well.txt").write_text("Easting  Northing  Depth\n500  700  0\n900  700  6000\n")
+    figure = ("--plot", tmp_path / "swarm.pdf", "--well", tmp_path / "well.txt")
+    assert "--well-head" in cli("relocate", "--model", model, *figure, code=1).stderr
+    done = cli("relocate", "--model", model, *figure, "--well-head", "61,25")
+    assert "Solution 11: no event within 15 km" in done.stderr
+    assert "Solution 12: no hypocentre" in done.stderr
+    assert [row["cluster"] for row in cli.json("relocate", "--model", model)] == [1] * 8 + [2] * 2
+    assert catalog.count(all_solutions=True) == 22
+
+
+def exact_times(truths, solutions):
+    """As hypoDD has them: from the stated origin times, and with a correction to take off."""
+    picks = [NETWORK.picks(truth, np.random.default_rng(0), 0) for truth in truths]
+    lines = []
+    for one, other in itertools.combinations(range(len(truths)), 2):
+        lines.append(f"# {one + 500} {other + 500} 0.25")
+        for a, b in zip(picks[one], picks[other], strict=True):
+            time_s = ((a.time - solutions[one].time) - (b.time - solutions[other].time)).total_seconds()
+            lines.append(f"{a.station} {time_s + 0.25:.5f} 0.9 {a.phase}")
+    return "\n".join([*lines, "GONE 0.1 1 P", "# 500 501 -999", "S00 5 1 P", "# 500 9 0", "S00 5 1 P"]).encode()
+
+
+def test_cc_times_hold_also_after_a_location_has_moved_the_origin_times(catalog, model):
+    truths, solutions = stored(catalog, 15, length_km=1, error_s=0.03)
+    list(locate(catalog, ALL, MODEL, LocateSettings()))
+    settings = RelocateSettings(cc_stages=RelocateSettings().cc_stages[:2])
+    done = relocate(catalog, ALL, MODEL, settings, cc_file=io.BytesIO(exact_times(truths, solutions)))
+    assert typical_m(done.locations, truths) < 10
+    lateness_s = [
+        (each.origin.time - truth.time).total_seconds() for each, truth in zip(done.locations, truths, strict=True)
+    ]
+    assert np.std(lateness_s) < 0.002
+    assert +done.unused_cc == {"unknown station": 1, "no origin time correction": 1, "an event is not selected": 1}
+    with pytest.raises(nordb.InputError, match="none of its pairs"):
+        relocate(catalog, ALL, MODEL, cc_file=io.BytesIO(b"# 1 2 0\nS00 0.1 1 P\n"))
+
+
+def test_times_measured_on_waveforms(cli, catalog, model, tmp_path):
+    truths, _ = stored(catalog, 8, length_km=1, error_s=0.03)
+    random, time_s = np.random.default_rng(0), np.arange(2000) / 100
+    for number, truth in enumerate(truths):
+        stream, start = obspy.Stream(), truth.time - timedelta(seconds=5)
+        for pick in NETWORK.picks(truth, random, 0):
+            after_s = np.maximum(time_s - (pick.time - start).total_seconds(), 0)
+            wave = after_s**2 * np.exp(-8 * after_s) * np.sin(45 * after_s) + random.normal(0, 1e-4, 2000)
+            codes = {"station": pick.station, "channel": "HHZ" if pick.phase == "P" else "HHN"}
+            stream += obspy.Trace(wave, codes | {"delta": 0.01, "starttime": obspy.UTCDateTime(start)})
+        stream.write(tmp_path / f"{number}.mseed", "MSEED")
+    catalog.waveforms.add(list(tmp_path.glob("*.mseed")))
+
+    def miss_m(*options):
+        rows = cli.json("relocate", "--model", model, "--dry-run", *options)
+        origins = [nordb.Origin(latitude=r["latitude"], longitude=r["longitude"], depth_km=r["depth_km"]) for r in rows]
+        return np.median(np.linalg.norm(misses_m(origins, truths), axis=1))
+
+    measured_m = miss_m("--correlate", "--save-cc", tmp_path / "dt.cc")
+    assert measured_m < min(30, miss_m() / 3)
+    assert miss_m("--cc", tmp_path / "dt.cc", "--cc-ids", "solution") == pytest.approx(measured_m, abs=1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_dt_cc_round_trip_in_any_spelling(seed):
+    random, out = np.random.default_rng(seed), io.BytesIO()
+    table = PairTimes("", [(7, 9), (9, 10**10)], [0.5, -0.25], ["AB", "XX.C"], [0] * 3 + [1] * 3, [0, 1] * 3)
+    table.is_s, table.time_s, table.weight = (random.random(6).round(digits).tolist() for digits in (0, 5, 3))
+    table.is_s = list(map(int, table.is_s))
+    write_differential_times(table, out)
+    text = out.getvalue().decode()
+    for data in (
+        text.encode(),
+        text.replace("\n", "\r\n\r\n").replace(" P", "\tp").replace("# ", "#").encode("utf-16"),
+    ):
+        again = read_differential_times(io.BytesIO(data))
+        assert [list(values) for values in list(vars(again).values())[1:]] == list(vars(table).values())[1:]
+
+
+@pytest.mark.parametrize("line", ["AB 1.5 1.2 1.0 P", "AB nan 1 P", "AB 0.1 1 X", "# 1 2", "# 1 b 0"])
+def test_a_bad_line_of_dt_cc_is_named(line):
+    with pytest.raises(nordb.InputError, match=r":3\b.*not a line of a dt\.cc"):
+        read_differential_times(io.BytesIO(f"# 1 2 0\nAB 0.1 1 P\n{line}\n".encode()))
