@@ -61,6 +61,12 @@ class Places(NamedTuple):
         there = self.km + self.east * np.asarray(east_km)[..., None] + self.north * np.asarray(north_km)[..., None]
         return coordinates(there)
 
+    def reached(self, east_km: Floats, north_km: Floats) -> tuple[Floats, Floats]:
+        """The inverse of ``offsets_km``, also for long ways."""
+        angle = np.hypot(east_km, north_km) / EARTH_RADIUS_KM
+        level = (self.east * east_km[..., None] + self.north * north_km[..., None]) * np.sinc(angle / np.pi)[..., None]
+        return coordinates(self.below(EARTH_RADIUS_KM * (1 - np.cos(angle))) + level)
+
     def below(self, depth_km: Floats) -> Floats:
         return np.asarray(self.km - np.cross(self.east, self.north) * depth_km[..., None])
 

@@ -14,6 +14,7 @@ from nordb.geodesy import geodesic
 from nordb.waveforms.loading import EventRecords, StationRecord
 from nordb_analysis.instruments import ground_unit
 from nordb_analysis.robust import Floats
+from nordb_analysis.sensors import is_named
 
 Measured = TypeVar("Measured")
 
@@ -142,11 +143,10 @@ def measure_sites(
 ) -> Iterator[tuple[Recording, Measured | str]]:
     """Each instrument with its measurement, or the reason for none. A site counts once, by its best usable one."""
     served: dict[tuple[str | None, str, str | None], Recording] = {}
-    banned = {code.upper() for code in excluded}
     for recording in sorted(found, key=_preference):
         site = (recording.network, recording.station, recording.location)
         try:
-            if banned & {recording.station.upper(), f"{recording.network}.{recording.station}".upper()}:
+            if is_named(recording.network, recording.station, excluded):
                 raise LeftOut("excluded in the settings")
             if not recording.record.stream:
                 raise LeftOut("no data")

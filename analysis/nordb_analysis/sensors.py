@@ -2,6 +2,7 @@
 
 from bisect import bisect_right, insort
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -9,6 +10,11 @@ from nordb import Catalog, Channel, Pick, Station
 from nordb.stations.finding import StationFinder, channel_fits
 
 _SAME_DEPTH_M = 10.0
+
+
+def is_named(network: str | None, station: str, codes: Sequence[str]) -> bool:
+    """Whether a setting's list has the station, as STA or NET.STA."""
+    return any(code.upper() in (station.upper(), f"{network}.{station}".upper()) for code in codes)
 
 
 class Sensor(NamedTuple):

@@ -9,6 +9,7 @@ import click
 from msgspec.structs import asdict
 
 import nordb
+from nordb.formats.listing import plain_text
 from nordb_cli import common
 from nordb_cli.common import counted, format_option, note, with_catalog
 from nordb_cli.filters import with_selection
@@ -21,6 +22,10 @@ _TABLES = {
     "spectral": "nordb_analysis.spectral.settings:SpectralSettings",
     "locate": "nordb_analysis.location.settings:LocateSettings",
     "relocate": "nordb_analysis.location.settings:RelocateSettings",
+    "mechanism": "nordb_analysis.mechanism.settings:MechanismSettings",
+    "polarity": "nordb_analysis.mechanism.settings:PolaritySettings",
+    "stress": "nordb_analysis.stress.inversion:StressSettings",
+    "stats": "nordb_analysis.statistics.settings:StatsSettings",
     "web": "nordb_web.settings:WebSettings",
 }
 # Column, and the result's field.
@@ -88,6 +93,22 @@ def print_values(rows: Iterable[Mapping[str, Any]], columns: Sequence[str], form
         return {name: float(f"{v:.{digits}g}") if isinstance(v, float) else v for name, v in row.items()}
 
     common.print_rows(map(short, rows) if format_name == "table" else rows, columns, format_name)
+
+
+def print_figures(values: Mapping[str, Any], format_name: str) -> None:
+    """One object or row; or as a table, a line for each figure that is known."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, list):
+            return "/".join(map(text, value))
+        return f"{value:.4g}" if isinstance(value, float) else plain_text(value)
+
+    if format_name != "table":
+        common.print_summary(values, "", format_name)
+        return
+    for name, value in values.items():
+        if value is not None:
+            common.print_line(f"{name:{max(map(len, values))}}  {text(value)}")
 
 
 def print_sources(outcomes: Iterable["Outcome"], by_station: bool, format_name: str) -> None:

@@ -28,6 +28,10 @@ COMMANDS = {
         "scaling": "analysing",
         "settings": "analysing",
     },
+    "Mechanisms and sequences": {
+        **dict.fromkeys(("mechanism", "polarity", "stress"), "mechanisms"),
+        "stats": "sequences",
+    },
     "Publish": {"bulletin": "bulletins", "serve": "serving"},
     "Database": {
         **dict.fromkeys(("create", "upgrade", "server"), "database"),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
@@ -14,6 +15,7 @@ from nordb_analysis.mechanism.geometry import fault_vectors, p_radiation, ray_ve
 from nordb_analysis.robust import Floats
 
 _COMPRESSION = "#b9c9d6"
+_ACCEPTABLE_DRAWN = 15
 
 
 def projected(vectors: Floats) -> tuple[Floats, Floats]:
@@ -21,6 +23,15 @@ def projected(vectors: Floats) -> tuple[Floats, Floats]:
     down = vectors * np.where(vectors[..., 2:] < 0, -1, 1)
     scale = 1 / np.sqrt(1 + down[..., 2])
     return down[..., 1] * scale, down[..., 0] * scale
+
+
+def _traces(normals: Floats) -> list[Floats]:
+    """Where planes cut the hemisphere."""
+    strikes = np.cross(normals, [1e-9, 0, 1]) * [1, 1, 0]
+    strikes /= np.linalg.norm(strikes, axis=1, keepdims=True)
+    turn = np.linspace(1e-3, np.pi - 1e-3, 30)[:, None]
+    lines = strikes[:, None] * np.cos(turn) + np.cross(normals, strikes)[:, None] * np.sin(turn)
+    return list(np.stack(projected(lines), -1))
 
 
 def hemisphere(axes: Any) -> None:
@@ -37,6 +48,9 @@ def draw_beach_ball(
     rays = ray_vectors(*np.meshgrid(np.linspace(0, 360, 181), np.linspace(0, 89.999, 46)))
     radiation = p_radiation(*fault_vectors(plane_deg), rays)
     axes.contourf(*projected(rays), radiation, [0, 2], colors=[fill])
+    if result and (acceptable := (result.details or {}).get("acceptable_planes_deg")):
+        normals, slips = fault_vectors(acceptable[:: -(-len(acceptable) // _ACCEPTABLE_DRAWN)])
+        axes.add_collection(LineCollection(_traces(np.vstack([normals, slips])), colors="#0002", linewidths=0.4))
     axes.contour(*projected(rays), radiation, [0], colors="black", linewidths=0.8)
     hemisphere(axes)
     used = [each for each in result.stations if each.polarity and each.reason is None] if result else []
@@ -79,5 +93,7 @@ def beach_balls_figure(results: Sequence[Result]) -> Figure:
                 size=8,
             )
         cut = f"; the first {len(shown)} of {len(results)}" * (len(shown) < len(results))
-        figure.supxlabel(f"Filled: up. Open: down. Small: estimated. Red: does not fit{cut}.", size=8)
+        figure.supxlabel(
+            f"Filled: up. Open: down. Small: estimated. Red: does not fit. Grey: acceptable planes{cut}.", size=8
+        )
     return figure

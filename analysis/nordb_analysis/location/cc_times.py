@@ -13,7 +13,7 @@ from nordb.formats.inputs import InputPath
 from nordb_analysis.ellipsoid import Places
 from nordb_analysis.location.pairs import Differences, Legs
 from nordb_analysis.location.swarm import Swarm
-from nordb_analysis.sensors import Sensor
+from nordb_analysis.sensors import Sensor, is_named
 from nordb_analysis.travel_times import FIRST
 
 _LAST_NUMBER = re.compile(r"(?<![^/=:])\d+$")
@@ -75,14 +75,14 @@ def _events_by_id(catalog: Catalog, swarm: Swarm) -> dict[int, dict[int, float]]
 
 
 def _within_reach(swarm: Swarm, events: np.ndarray, found: list[Sensor | str]) -> list[Sensor | str]:
-    settings, banned = swarm.settings, {code.upper() for code in swarm.settings.excluded_stations}
+    settings = swarm.settings
     places = Places.at(*np.array([(0.0, 0.0) if isinstance(each, str) else each[2:4] for each in found]).T)
     too_far = swarm.places.take(events).paths_to(places.km).distance_km > settings.max_distance_km
 
     def judged(sensor: Sensor | str, far: bool) -> Sensor | str:
         if isinstance(sensor, str):
             return sensor
-        if banned and banned & {sensor.station.upper(), f"{sensor.network}.{sensor.station}".upper()}:
+        if is_named(sensor.network, sensor.station, settings.excluded_stations):
             return "excluded in the settings"
         return f"beyond {settings.max_distance_km:g} km" if far else sensor
 

@@ -10,7 +10,7 @@ from nordb import Pick, Solution, StationResult, VelocityModel
 from nordb_analysis.ellipsoid import Places
 from nordb_analysis.location.settings import PathSettings
 from nordb_analysis.robust import Floats
-from nordb_analysis.sensors import Sensor, Sensors
+from nordb_analysis.sensors import Sensor, Sensors, is_named
 from nordb_analysis.travel_times import crustal_phase
 
 _CODE_WEIGHTS = {None: 1.0, 0: 1.0, 1: 0.75, 2: 0.5, 3: 0.25}
@@ -62,7 +62,7 @@ class Onsets:
 
 
 def read_onsets(solution: Solution, sensors: Sensors, model: VelocityModel, settings: PathSettings) -> Onsets:
-    reference, banned = solution.time, {code.upper() for code in settings.excluded_stations}
+    reference = solution.time
     pick_sensors: dict[int, Sensor] = {}
     reasons: dict[int, str] = {}
     rows: list[list[float]] = []
@@ -82,7 +82,7 @@ def read_onsets(solution: Solution, sensors: Sensors, model: VelocityModel, sett
             correction = model.correction(sensor.network, sensor.station)
             time_s -= correction.s_s if phase[0] else correction.p_s
         rows.append(row := [index, time_s, *phase, weight, pick.time_error_s or 0.0])
-        if banned and banned & {sensor.station.upper(), f"{sensor.network}.{sensor.station}".upper()}:
+        if is_named(sensor.network, sensor.station, settings.excluded_stations):
             row[4], reasons[index] = 0.0, "excluded in the settings"
         elif not weight:
             reasons[index] = "given no weight"

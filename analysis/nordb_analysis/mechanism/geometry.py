@@ -105,3 +105,9 @@ def mean_mechanism(planes_deg: ArrayLike) -> Floats:
         if np.abs(normals @ normal).sum() >= np.abs(normals @ slip).sum()
         else plane_angles(slip, normal)
     )
+
+
+def even_directions(count: int) -> Floats:
+    """On the lower hemisphere, along a Fibonacci spiral."""
+    numbers = np.arange(count)
+    return ray_vectors(numbers * 180 * (3 - np.sqrt(5)), np.degrees(np.arccos((numbers + 0.5) / count)))
