@@ -39,9 +39,9 @@ def sequence_report(
     groups, values = parts(sequence, by) if by else {}, statistics(sequence, injection)
     rows = [_row(name, statistics(part)) for name, part in [("all", sequence), *groups.items()]]
     rated = sorted((e for e in sequence.events if e.magnitude is not None), key=lambda each: -(each.magnitude or 0))
-    cautions = "; ".join(sequence.cautions())
+    cautions = " ".join(f"{each}." for each in sequence.cautions())
     figures = [sequence_figure(sequence, groups, injection)] if values["max_magnitude"] is not None else []
-    sections = [Section("Statistics", f"Mind that {cautions}." if cautions else "", rows, figures)]
+    sections = [Section("Statistics", cautions, rows, figures)]
     if injection:
         sections.append(Section("Injection", rows=[{label: values[name] for name, label in _INJECTION.items()}]))
     largest = [

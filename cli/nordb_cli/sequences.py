@@ -60,7 +60,7 @@ def stats(
     else:
         print_figures(whole, format_name)
     for caution in sequence.cautions():
-        note(f"{caution[0].upper()}{caution[1:]}.")
+        note(f"{caution}.")
     if whole["b_value"] is None:
         note(f"No b-value: it takes an Mc, and {sequence.settings.min_events} events of several sizes at or above it.")
     if plot:

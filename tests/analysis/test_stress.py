@@ -18,31 +18,39 @@ def apart_deg(axis, other):
 
 
 def faults(sigma1, sigma3, shape_ratio, count=80, noise_deg=5, seed=0):
-    """Planes near failure, slipping along the shear."""
+    """Planes that are nearer to failure than their auxiliary ones, slipping along the shear."""
     random, tensor = (
         np.random.default_rng(seed),
         reduced_tensor(axis_vectors(sigma1), axis_vectors(sigma3), shape_ratio),
     )
     normals = random.normal(size=(20 * count, 3))
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    normals = normals[tensors.instability(tensor, normals, 0.6) > 0.7][:count]
-    shear = tensors.tractions(tensor, normals)[1]
-    planes = plane_angles(normals, shear / np.linalg.norm(shear, axis=1, keepdims=True))
+    slips = tensors.tractions(tensor, normals)[1]
+    slips /= np.linalg.norm(slips, axis=1, keepdims=True)
+    own, other = (tensors.instability(tensor, each, 0.6) for each in (normals, slips))
+    planes = plane_angles(normals, slips)[(own > 0.7) & (own > other)][:count]
     planes += random.normal(0, noise_deg, planes.shape)
     return planes
 
 
 @pytest.mark.parametrize("method", ["linear", "iterative", "brtm"])
 def test_a_known_stress_is_recovered(method):
-    planes, swapped = faults((120, 0), (30, 0), 0.5), np.arange(80) % 2 * (method != "linear") > 0
+    planes, swapped = faults((120, 0), (30, 0), 0.8), np.arange(80) % 2 * (method != "linear") > 0
     planes[swapped] = auxiliary_planes(planes[swapped])
     stress = invert_stress(planes, StressSettings(method=method, bootstrap_samples=30))
     values = stress.summary()
     assert max(apart_deg(values["sigma1"], (120, 0)), apart_deg(values["sigma3"], (30, 0))) < 8
-    assert (values["shmax_deg"], values["shape_ratio"]) == (pytest.approx(120, abs=5), pytest.approx(0.5, abs=0.15))
+    assert (values["shmax_deg"], values["shape_ratio"]) == (pytest.approx(120, abs=5), pytest.approx(0.8, abs=0.1))
     assert 0.5 < values["sigma1_error_deg"] < 15
     chosen = [each.fault_plane for each in stress.plane_states()]
     assert np.mean(np.array(chosen) == np.where(swapped, "auxiliary", "listed")) > 0.75
+
+
+def test_the_stated_bias_of_a_middling_shape_ratio():
+    found = [
+        invert_stress(faults((120, 0), (30, 0), 0.5, seed=n), StressSettings(bootstrap_samples=0)) for n in range(3)
+    ]
+    assert [each.summary()["shape_ratio"] for each in found] == pytest.approx([0.35] * 3, abs=0.05)
 
 
 def test_shmax_of_normal_faulting_is_along_sigma2():

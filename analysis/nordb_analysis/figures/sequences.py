@@ -78,7 +78,8 @@ def _moments(axes: Any, sequence: Sequence, parts: Mapping[str, Sequence], injec
     )
     axes.set_title("Cumulative moment", loc="left")
     if parts:
-        axes.legend(axes.lines, ["All", *(f" {name}" for name, _ in largest)], loc="upper left")
+        # A legend passes over a label that starts with an underscore.
+        axes.legend(axes.lines, [f" {line.get_label()}" for line in axes.lines], loc="upper left")
     if injection:
         volume = axes.twinx()
         volume.plot([e.time.timestamp() / DAY_S for e in injection], [e.volume_m3 for e in injection], "--", color=BLUE)

@@ -56,11 +56,14 @@ class Sequence:
             ("magnitude types", Counter(e.magnitude_type or "none" for e in rated if self.settings.magnitude != "mw")),
         ):
             if len(names) > 1:
-                notes.append(f"{what} are mixed: " + ", ".join(f"{name} ({n:,})" for name, n in names.most_common(4)))
+                notes.append(
+                    f"{what.capitalize()} are mixed: "
+                    + ", ".join(f"{name} ({n:,})" for name, n in names.most_common(4))
+                )
         for count, what in (
-            (len(self.events) - len(rated), "events without a magnitude"),
-            (self.undated_count, "undated events, left out"),
-            (int(self.is_converted.sum()), "moments converted from a magnitude that is not Mw"),
+            (len(self.events) - len(rated), "Events without a magnitude"),
+            (self.undated_count, "Undated events, left out"),
+            (int(self.is_converted.sum()), "Moments converted from a magnitude that is not Mw"),
         ):
             notes += [f"{what}: {count:,}"] * bool(count)
         return notes

@@ -1,5 +1,7 @@
 """The Bayesian right trihedra method of D'Auria & Massa (2015)."""
 
+from functools import cache
+
 import numpy as np
 
 from nordb_analysis.mechanism.geometry import even_directions
@@ -7,8 +9,20 @@ from nordb_analysis.robust import Floats
 from nordb_analysis.stress.tensors import reduced_tensor, slip_misfits_deg
 
 DIRECTIONS = even_directions(2000)
-_PERPENDICULAR_DEG = 1.5
+_TURNS = 72
 _RATIOS = np.linspace(0, 1, 101)
+
+
+@cache
+def _rings() -> np.ndarray:
+    """For each direction, those of the grid that are nearest to an even ring of perpendicular ones."""
+    across = np.cross(DIRECTIONS, [0, 0, 1])
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    third = np.cross(DIRECTIONS, across)
+    turns = np.linspace(0, np.pi, _TURNS, endpoint=False)
+    grid = DIRECTIONS.T.astype(np.float32)
+    spokes = ((across * np.cos(turn) + third * np.sin(turn)).astype(np.float32) for turn in turns)
+    return np.column_stack([np.abs(spoke @ grid).argmax(1) for spoke in spokes])
 
 
 class Trihedra:
@@ -19,23 +33,22 @@ class Trihedra:
         self._tension = (on_normal * on_slip > 0).astype(np.float32)
         on_null = np.cross(*normals) @ DIRECTIONS.T
         self._lisle = np.sign(on_null * on_normal).astype(np.float32) if use_lisle else None
-        self._pairs = np.nonzero(np.abs(DIRECTIONS @ DIRECTIONS.T) < np.radians(_PERPENDICULAR_DEG))
 
     def marginals(self, counts: Floats) -> Floats:
         """The probability of each direction being sigma1, and being sigma3."""
-        shares, (first, third) = (counts / counts.sum()).astype(np.float32), self._pairs
+        shares, ring = (counts / counts.sum()).astype(np.float32), _rings()
         tension = np.clip(shares @ self._tension, 0, 1)
-        scores = (1 - tension[first]) * tension[third]
-        if self._lisle is not None:
-            scores *= (1 + ((self._lisle.T * shares) @ self._lisle)[first, third]) / 2
-        means = np.array([np.bincount(side, scores) / np.bincount(side) for side in self._pairs])
-        return np.asarray(means / np.maximum(means.sum(1, keepdims=True), 1e-300))
+        lisle = 1.0 if self._lisle is None else 1 + np.take_along_axis((self._lisle.T * shares) @ self._lisle, ring, 1)
+        sums = np.array([own * (lisle * (1 - own[ring])).sum(1) for own in (1 - tension, tension)], float)
+        return np.asarray(sums / np.maximum(sums.sum(1, keepdims=True), 1e-300))
 
     def solve(self, counts: Floats) -> Floats:
-        (of_first, of_third), (first, third) = self.marginals(counts), self._pairs
-        products = of_first[first] * of_third[third]
-        best = products >= products.max() * (1 - 1e-6)
-        sigma1, sigma3 = (np.linalg.svd(DIRECTIONS[side[best]], full_matrices=False)[2][0] for side in self._pairs)
+        (of_first, of_third), ring = self.marginals(counts), _rings()
+        products = of_first[:, None] * of_third[ring]
+        first, turn = np.nonzero(products >= products.max() * (1 - 1e-6))
+        sigma1, sigma3 = (
+            np.linalg.svd(DIRECTIONS[each], full_matrices=False)[2][0] for each in (first, ring[first, turn])
+        )
         tensors = reduced_tensor(sigma1, sigma3, _RATIOS)
         misfits_deg = slip_misfits_deg(tensors[:, None], self._normals, self._normals[::-1]).min(1) @ counts
         return np.asarray(tensors[misfits_deg.argmin()])
