@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 import pytest
 
+from nordb.database.schema import metadata
 from nordb_cli.main import cli as cli_group
 from tests.support import EXAMPLES, ROOT
 
@@ -59,3 +60,10 @@ def test_links_lead_somewhere():
 def test_demo(tmp_path):
     assert "byte for byte" in run(["sh", EXAMPLES / "demo.sh", "results"], tmp_path)
     assert (tmp_path / "results" / "bulletin.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_schema_page_names_every_table_and_its_query_runs(catalog, sql):
+    page = ROOT / "docs" / "schema.md"
+    assert set(metadata.tables) <= set(re.findall(r"`(\w+)`", page.read_text("utf-8")))
+    catalog.insert(EXAMPLES / "bulletin.nordic")
+    assert all(sql(query) for query in blocks(page, "sql"))

@@ -25,3 +25,7 @@ def test_wheel_holds_all_that_a_first_command_needs(tmp_path, home):
 
     nordb("insert", EXAMPLES / "bulletin.nordic")
     assert len(json.loads(nordb("search", "--date", "2024-03", "-f", "json"))) == 7
+    nordb("stats", "--report", "sequence.html")
+    assert "<img" in (tmp_path / "sequence.html").read_text()
+    site = {path.relative_to(ROOT / "web").as_posix() for path in ROOT.glob("web/*/[st]*/*") if path.is_file()}
+    assert {"nordb_web/static/site.css"} < site <= set(zipfile.ZipFile(wheel).namelist())

@@ -1,6 +1,7 @@
 """Velocity models and station corrections, from tables."""
 
 import os
+import re
 from pathlib import Path
 from typing import Literal
 
@@ -72,6 +73,8 @@ def read_station_corrections(path: InputPath) -> dict[str, StationCorrection]:
     with strict_rows(path, _CORRECTION_FIELDS, is_complete, "station, p_s and s_s") as rows:
         for row in rows:
             code = ".".join(filter(None, [row.values.get("network"), row.parsed("station", str)])).upper()
+            if not re.fullmatch(r"[A-Z0-9_.-]+", code) or not row.values.keys() & {"p_s", "s_s"}:
+                raise row.error("a row needs a station's code, and p_s or s_s")
             correction = StationCorrection(*(row.optional(wave, -30, 30) or 0.0 for wave in ("p_s", "s_s")))
             if corrections.setdefault(code, correction) != correction:
                 raise row.error(f"{code} is given twice, differently")

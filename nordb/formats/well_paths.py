@@ -32,7 +32,7 @@ def read_well_path(path: InputPath, head: tuple[float, float] | None = None) -> 
         )
 
     with strict_rows(path, _FIELDS, is_complete, "latitude, longitude and depth_m") as rows:
-        on_grid, points = "latitude" not in rows[0].values, []
+        on_grid, points = "latitude" not in rows[0].values and "east_m" in rows[0].values, []
         if on_grid and head is None:
             raise InputError(rows[0].file, "eastings and northings give no place", "add --well-head LAT,LON")
         for row in rows:

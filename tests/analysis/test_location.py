@@ -156,6 +156,20 @@ def test_reasons(cli, catalog, model):
     assert "beyond 200 km (24)" in far.result.reason
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("settings", [{}, {"method": "least-squares", "robust": False}, {"fixed_depth_rule": True}])
+def test_senseless_picks_give_a_reason_or_finite_values(catalog, model, settings):
+    random, events = np.random.default_rng(4), []
+    for n in range(40):
+        picks = picked(NETWORK.origin(n, *random.uniform(0, 60, 3)), (0, 0.3, 5, 3000)[n % 4], seed=n).picks
+        events.append(nordb.Solution(picks=[picks[each] for each in random.permutation(24)[: random.integers(4, 9)]]))
+    events.append(nordb.Solution(picks=[replace(pick, time=picks[0].time) for pick in picks]))
+    found = located(catalog, events, **settings)
+    origins = [each.origin for each in found if not each.result.reason]
+    assert 10 < len(origins) < len(events)
+    assert np.isfinite([(o.latitude, o.depth_km, o.rms_s, o.latitude_error_km, o.time_error_s) for o in origins]).all()
+
+
 def test_vp_vs_search(cli, catalog, model):
     for n in range(4):
         catalog.add(picked(NETWORK.origin(n, 3 * n, -2 * n, 8), 0.005, seed=n))

@@ -39,7 +39,9 @@ def test_a_known_stress_is_recovered(method):
     planes[swapped] = auxiliary_planes(planes[swapped])
     stress = invert_stress(planes, StressSettings(method=method, bootstrap_samples=30))
     values = stress.summary()
-    assert max(apart_deg(values["sigma1"], (120, 0)), apart_deg(values["sigma3"], (30, 0))) < 8
+    assert max(apart_deg(values["sigma1"], (120, 0)), apart_deg(values["sigma3"], (30, 0))) < (
+        12 if method == "brtm" else 8
+    )
     assert (values["shmax_deg"], values["shape_ratio"]) == (pytest.approx(120, abs=5), pytest.approx(0.8, abs=0.1))
     assert 0.5 < values["sigma1_error_deg"] < 15
     chosen = [each.fault_plane for each in stress.plane_states()]

@@ -90,6 +90,12 @@ def test_a_bad_layer_is_refused_by_its_line(row):
         read_velocity_model(io.BytesIO(f"top_km,vp,vs\n0,6,3.5\n{row}\n".encode()))
 
 
+@pytest.mark.parametrize("row", ["two words,0.1,0", "ABC,,", "DEF,0.2,0"])
+def test_a_bad_correction_is_refused_by_its_line(row):
+    with pytest.raises(nordb.InputError, match=r":3\b"):
+        read_station_corrections(io.BytesIO(f"station,p_s,s_s\nDEF,0.1,0\n{row}\n".encode()))
+
+
 def test_stored_models(cli, catalog, tmp_path):
     (tmp_path / "delays.csv").write_text("station,p_s,s_s\nabc,0.1,-0.2\n")
     cli("model", "add", "hel", EXAMPLES / "helsinki_model.csv", "--corrections", tmp_path / "delays.csv")

@@ -18,7 +18,7 @@ from nordb_analysis.robust import Floats, robust_scale
 from nordb_analysis.travel_times import Rays, TravelTimes
 
 MAX_ONSETS = 2000
-# The stated pick errors count as this many residuals (Jordan & Sverdrup 1981).
+# The stated pick errors count as this many residuals, so that an event with none to spare has errors too.
 _PRIOR_DEGREES = 4
 # In standard deviations: full weight up to the first, none from the second.
 _TAPER = (2.5, 5.0)

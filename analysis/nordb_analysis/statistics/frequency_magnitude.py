@@ -26,7 +26,7 @@ def binned(magnitudes: Floats | float, width: float) -> np.ndarray:
 
 
 def b_value(counts: np.ndarray, width: float, least: int) -> BValue | None:
-    """Tinti & Mulargia (1987), with Shi & Bolt's (1982) error, from the counts of the bins from the threshold up."""
+    """Tinti & Mulargia, with Shi & Bolt's error, from the counts of the bins from the threshold up."""
     total, excess = int(counts.sum()), np.arange(len(counts)) * width
     if total < least or not counts[1:].any():
         return None
@@ -71,7 +71,7 @@ def frequency_magnitude(magnitudes: Floats, settings: StatsSettings) -> dict[str
         values["b_value"], values["b_error"] = found_b
         values["a_value"] = math.log10(len(excess)) + found_b.value * threshold * width
         values["b_aki_utsu"] = math.log10(math.e) / (width * (float(excess.mean()) + 0.5))
-    # van der Elst (2021): the steps up from one event to the next do not suffer from what a large one hides.
+    # b-positive: the steps up from one event to the next do not suffer from what a large one hides.
     rises = np.diff(excess) - max(int(binned(settings.least_difference or width, width)), 1)
     values["b_positive_count"] = int((rises >= 0).sum())
     if positive := b_value(np.bincount(rises[rises >= 0]), width, least):
