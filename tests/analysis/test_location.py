@@ -145,6 +145,15 @@ def test_a_location_is_a_new_solution_that_leaves_the_reviewed_one_preferred(cli
     assert catalog.check().findings == []
 
 
+def test_a_revision_of_a_location_is_located_with_its_own_picks(cli, catalog, model):
+    catalog.add(picked(NETWORK.origin(0, 0, 0, 5)))
+    [first] = cli.json("locate", "--model", model)
+    revised = replace(catalog.get(first["solution_id"]), picks=picked(NETWORK.origin(0, 0, 0, 12)).picks)
+    revised_id = catalog.add(revised, "REV", parent_id=first["solution_id"])
+    [second] = cli.json("locate", "--model", model)
+    assert (second["parent_id"], second["depth_km"]) == (revised_id, pytest.approx(12, abs=0.01))
+
+
 def test_reasons(cli, catalog, model):
     few = nordb.Solution(picks=picked(NETWORK.origin(0, 0, 0, 5)).picks[:4])
     catalog.add(few)

@@ -46,7 +46,9 @@ def starting_solutions(
         made = [
             s.summary.solution_id for s in solutions if s.solution.origin and s.solution.origin.method_id in method_ids
         ]
-        parent_ids = catalog.parents(made)
+        # An analyst's revision of such a result keeps the origin's method, but may have other picks.
+        runs = catalog.results(made) if made else []
+        parent_ids = catalog.parents([run.solution_id for run in runs if run.method in methods and not run.reason])
         if not parent_ids:
             return list({each.summary.solution_id: each for each in solutions}.values())
         parents = {s.summary.solution_id: s for s in catalog.solutions(Selection(ids=list(parent_ids.values())))}
