@@ -5,7 +5,7 @@ counts from 0 into the solution's list of that name. Each class is one table, an
 """
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
@@ -138,6 +138,12 @@ class Pick(Record):
     distance_km: float | None = None
     azimuth_deg: float | None = None
     takeoff_angle_deg: float | None = None
+
+
+# For ``replace``: a pick without what an origin says of it.
+NO_ARRIVAL: dict[str, Any] = dict.fromkeys(
+    ("residual_s", "back_azimuth_residual_deg", "weight_used", "distance_km", "azimuth_deg", "takeoff_angle_deg")
+)
 
 
 class Arrival(Record):

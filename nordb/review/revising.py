@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from nordb import vocabulary
 from nordb.errors import ConflictError, InvalidValueError
-from nordb.records import Comment, Origin, Solution
+from nordb.records import NO_ARRIVAL, Comment, Origin, Solution
 
 LETTERS = {"earthquake": "Q", "explosion": "E", "probable explosion": "P", "induced": "I"}
 
@@ -19,9 +19,6 @@ _TYPE_ONLY = "EVENT TYPE CHECKED ({})"
 _STATUS_COMMENT = re.compile(
     r"\s*(?:FULLY AUTOMATIC(?: LOCATION|(?: READINGS)?, EVENT TYPE.*CHECKED(?: \(.*?\))?)|EVENT TYPE CHECKED \(.*?\))",
     re.IGNORECASE,
-)
-_FROM_THE_ORIGIN = dict.fromkeys(
-    ("residual_s", "back_azimuth_residual_deg", "weight_used", "distance_km", "azimuth_deg", "takeoff_angle_deg")
 )
 
 
@@ -63,7 +60,7 @@ def readings_only(solution: Solution, letter: str, analyst: str, automatic: bool
     )
     revised = Solution(
         origins=[origin],
-        picks=[replace(solution.picks[index], **_FROM_THE_ORIGIN) for index in kept],
+        picks=[replace(solution.picks[index], **NO_ARRIVAL) for index in kept],
         comments=[comment for comment in solution.comments if comment.origin_index is None],
         macroseismics=solution.macroseismics,
         file_references=solution.file_references,

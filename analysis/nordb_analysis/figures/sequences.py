@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from nordb import NotFoundError
 from nordb.figures.style import house_style
-from nordb_analysis.figures.panels import BLUE, COLOURS, GREY, RED, logarithmic
+from nordb_analysis.figures.panels import BLUE, COLOURS, GREY, RED, logarithmic, power_of_ten
 from nordb_analysis.statistics import Sequence, statistics
 from nordb_analysis.statistics.frequency_magnitude import binned
 from nordb_analysis.statistics.summaries import DAY_S, Injection
@@ -72,10 +72,7 @@ def _moments(axes: Any, sequence: Sequence, parts: Mapping[str, Sequence], injec
             np.append(0, part.moment_nm.cumsum()) / 10.0**power,
         )
         axes.step(days, moment, where="post", color=colour, linewidth=1.2, label=name)
-    axes.set(
-        ylabel="Moment (10" + str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")) + " N m)",
-        ylim=(0, None),
-    )
+    axes.set(ylabel=f"Moment ({power_of_ten(power)} N m)", ylim=(0, None))
     axes.set_title("Cumulative moment", loc="left")
     if parts:
         # A legend passes over a label that starts with an underscore.

@@ -9,15 +9,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from nordb import Catalog, Comment, Origin, Result, Selection, Solution, StoredSolution, Summary
+from nordb.records import NO_ARRIVAL
 from nordb_analysis.ellipsoid import Places, azimuthal_gap_deg
 from nordb_analysis.location.hypocentre import Prediction
 from nordb_analysis.location.onsets import Onsets
 from nordb_analysis.robust import Floats
 
 _METHOD_ID = "smi:nordb/method/"
-_NO_ARRIVAL: dict[str, Any] = dict.fromkeys(
-    ("residual_s", "back_azimuth_residual_deg", "weight_used", "distance_km", "azimuth_deg", "takeoff_angle_deg")
-)
 
 
 @dataclass
@@ -102,7 +100,7 @@ def derived_solution(
         old.distance_class,
         old.event_letter,
     )
-    changes = {index: dict(_NO_ARRIVAL) for index in range(len(parent.picks))}
+    changes = {index: dict(NO_ARRIVAL) for index in range(len(parent.picks))}
     sensors = onsets.pick_sensors.values()
     targets = Places.at([each.latitude for each in sensors], [each.longitude for each in sensors])
     paths = Places.at(origin.latitude, origin.longitude).paths_to(targets.km)

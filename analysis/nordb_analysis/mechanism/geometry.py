@@ -111,3 +111,11 @@ def even_directions(count: int) -> Floats:
     """On the lower hemisphere, along a Fibonacci spiral."""
     numbers = np.arange(count)
     return ray_vectors(numbers * 180 * (3 - np.sqrt(5)), np.degrees(np.arccos((numbers + 0.5) / count)))
+
+
+def perpendiculars(axes: Floats, turns_rad: Floats) -> Floats:
+    """For each axis, none of them vertical, a direction at right angles to it for each turn from the level one."""
+    level = np.cross(axes, [0, 0, 1])[:, None]
+    level /= np.linalg.norm(level, axis=-1, keepdims=True)
+    turns = turns_rad[:, None]
+    return np.asarray(level * np.cos(turns) + np.cross(axes[:, None], level) * np.sin(turns))

@@ -55,12 +55,9 @@ class Fit(NamedTuple):
 @cache
 def _grid(step_deg: float) -> tuple[Floats, Floats, Floats]:
     """Normals, slips and moment tensors of half of all double couples, evenly. The others have the opposite slip."""
-    null = geometry.even_directions(round(2 * np.pi / np.radians(step_deg) ** 2))[:, None]
-    across = np.cross(null, [0, 0, 1])
-    across /= np.linalg.norm(across, axis=-1, keepdims=True)
-    turns = np.linspace(0, np.pi / 2, round(90 / step_deg), endpoint=False)[:, None]
-    normals = across * np.cos(turns) + np.cross(null, across) * np.sin(turns)
-    normals, slips = normals.reshape(-1, 3), np.cross(null, normals).reshape(-1, 3)
+    null = geometry.even_directions(round(2 * np.pi / np.radians(step_deg) ** 2))
+    normals = geometry.perpendiculars(null, np.linspace(0, np.pi / 2, round(90 / step_deg), endpoint=False))
+    normals, slips = normals.reshape(-1, 3), np.cross(null[:, None], normals).reshape(-1, 3)
     tensors = normals[:, _FIRST] * slips[:, _SECOND] + normals[:, _SECOND] * slips[:, _FIRST]
     return normals, slips, (tensors * np.where(_FIRST == _SECOND, 1, 2)).astype(np.float32)
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from nordb_analysis.mechanism.geometry import even_directions
+from nordb_analysis.mechanism.geometry import even_directions, perpendiculars
 from nordb_analysis.robust import Floats
 from nordb_analysis.stress.tensors import reduced_tensor, slip_misfits_deg
 
@@ -16,13 +16,9 @@ _RATIOS = np.linspace(0, 1, 101)
 @cache
 def _rings() -> np.ndarray:
     """For each direction, those of the grid that are nearest to an even ring of perpendicular ones."""
-    across = np.cross(DIRECTIONS, [0, 0, 1])
-    across /= np.linalg.norm(across, axis=1, keepdims=True)
-    third = np.cross(DIRECTIONS, across)
-    turns = np.linspace(0, np.pi, _TURNS, endpoint=False)
+    rings = perpendiculars(DIRECTIONS, np.linspace(0, np.pi, _TURNS, endpoint=False)).astype(np.float32)
     grid = DIRECTIONS.T.astype(np.float32)
-    spokes = ((across * np.cos(turn) + third * np.sin(turn)).astype(np.float32) for turn in turns)
-    return np.column_stack([np.abs(spoke @ grid).argmax(1) for spoke in spokes])
+    return np.column_stack([np.abs(rings[:, turn] @ grid).argmax(1) for turn in range(_TURNS)])
 
 
 class Trihedra:
